@@ -95,8 +95,8 @@ def compilation() -> Rows:
     """The gaming scenario twice, from a read-only copy of the source and an empty cache."""
     yield "Run", "Says that it compiles", "Files added to the source", "Time (s)", "CPU (s)"
     with tempfile.TemporaryDirectory() as install, tempfile.TemporaryDirectory() as cache:
-        for package in ("testbed", "topologies", "controller"):
-            shutil.copytree(CHECKOUT / package, Path(install, package))
+        for package in ("testbed", "topologies/vne_topologies", "controller/vne_controller"):
+            shutil.copytree(CHECKOUT / package, Path(install, Path(package).name))
         files = set(Path(install).rglob("*"))
         for path in files:
             path.chmod(0o555)

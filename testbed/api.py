@@ -11,7 +11,7 @@ from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import Run
 from testbed.results import audit as auditing
 from testbed.results.audit import Audit
-from testbed.results.claim import run_folder
+from testbed.results.run_folder import run_folder
 from testbed.scenario.document import Document
 from testbed.scenario.loader import Scenario, read_document
 

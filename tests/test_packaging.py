@@ -54,6 +54,10 @@ def test_a_clean_install_runs_the_examples(home, source, tmp_path):
     wanted = f"vne-testbed[emulation] @ {url}"
     pip(home, "install", "--no-compile", "--constraint", ROOT / "requirements.lock", wanted)
 
+    for name in ("controller", "topologies"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('a file of the user was imported')")
+    program = "import testbed; testbed.load({'substrate': {'fat_tree': {'k': 2}}})"
+    subprocess.run([home / "env/bin/python", "-c", program], cwd=tmp_path, check=True)
     assert installed(home, tmp_path, "init").returncode == 0
     for mode in ("simulate", "run") if IS_ROOT else ("simulate",):
         for _ in range(3):

@@ -11,8 +11,8 @@ from testbed.algorithms.shared.ranking import global_resource
 from testbed.algorithms.shared.two_stage import map_by_rank
 from testbed.core.draft import Draft, conclude
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import kernel
 from testbed.core.request import BANDWIDTH, Request
+from testbed.jit import kernel
 
 
 class GrcOptions(Options):

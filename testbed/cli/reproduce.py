@@ -25,7 +25,7 @@ def reproduce(
     from testbed.experiments.sweep.cluster import Cluster
     from testbed.experiments.warm_up import announcing_compilation
     from testbed.results import folder as files
-    from testbed.results.claim import new_folder
+    from testbed.results.run_folder import new_folder
 
     chosen = reproduction.find_paper(paper)
     print(f"{chosen.title}\n{chosen.authors}")

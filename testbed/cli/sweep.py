@@ -36,8 +36,8 @@ def sweep(
     from testbed.experiments.sweep.comparison import headline_table, write_comparison
     from testbed.experiments.sweep.plan import Plan
     from testbed.results import folder as files
-    from testbed.results.claim import new_folder
     from testbed.results.comparison.statistics import Results
+    from testbed.results.run_folder import new_folder
     from testbed.scenario.loader import read_document
 
     names = [name.strip() for listed in algorithm or () for name in listed.split(",")]

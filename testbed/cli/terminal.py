@@ -16,8 +16,8 @@ from rich.text import Text
 
 from testbed.core.errors import InputError
 from testbed.experiments.progress import Progress
-from testbed.results.claim import run_folder
 from testbed.results.folder import SCENARIO
+from testbed.results.run_folder import run_folder
 
 if TYPE_CHECKING:
     from testbed.experiments.setup import Setup

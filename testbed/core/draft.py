@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding, Refusal
-from testbed.core.jit import inline_kernel, kernel, lean_kernel
 from testbed.core.ledger import Ledger
 from testbed.core.paths import (
     NO_PATH,
@@ -21,6 +20,7 @@ from testbed.core.paths import (
 from testbed.core.quantities import CPU, MEMORY, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, U, V
 from testbed.core.substrate import Graph
+from testbed.jit import inline_kernel, kernel, lean_kernel
 
 OK, NO_SERVER, NO_BANDWIDTH, TOO_SLOW = range(4)
 """Outcomes of a step. Of several failures, the largest came closest to succeeding."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from testbed.core.jit import kernel
 from testbed.core.quantities import CPU, Ints
 from testbed.core.substrate import Graph
+from testbed.jit import kernel
 
 DEFAULT_EXPONENT = 2
 

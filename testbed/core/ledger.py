@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import CPU, MEMORY, SCALE, UNLIMITED, Id, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY, U, V
 from testbed.core.substrate import Graph, Substrate, edge_between
+from testbed.jit import lean_kernel
 
 (_VALID, _SHAPE, _HOST, _SHARED, _RESERVED, _RATE, _ENDS, _NO_EDGE, _LOOP, _DELAY) = range(10)
 _CPU, _MEMORY, _BANDWIDTH = range(10, 13)

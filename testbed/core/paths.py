@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.jit import inline_kernel, kernel, lean_kernel
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.substrate import Graph, across
+from testbed.jit import inline_kernel, kernel, lean_kernel
 
 NO_PATH = -1
 _STAMP, _DISTANCE, _VIA = range(3)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import UNLIMITED, Id, Ints, to_fixed
+from testbed.jit import lean_kernel
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from testbed.core.user import User
 from testbed.emulation.names import file_name
 from testbed.emulation.plan import Id, Vm
 from testbed.emulation.vm import VmHost
+from testbed.privileges import User
 
 # The command waits for a line, which comes once the process is in the VM's cgroup.
 _GATE = 'read -r _ && exec /bin/sh -c "$0" </dev/null'

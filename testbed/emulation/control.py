@@ -9,11 +9,11 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from controller import messages
 from testbed.core.errors import MachineError
 from testbed.emulation.daemons import Daemons
 from testbed.emulation.machine import ryu_python
 from testbed.emulation.system import PRIVATE
+from vne_controller import messages
 
 SOCKET = PRIVATE / "controller.sock"
 
@@ -24,7 +24,7 @@ class Control:
         # Ryu's Python must see the controller, and none of the packages that lie beside it.
         library = PRIVATE / "library"
         library.mkdir()
-        (library / "controller").symlink_to(Path(messages.__file__).parent)
+        (library / "vne_controller").symlink_to(Path(messages.__file__).parent)
         python, package = (
             (ryu_python(), "ryu") if framework == "ryu" else (sys.executable, "os_ken")
         )
@@ -34,7 +34,7 @@ class Control:
             daemons.start(
                 "the controller",
                 "controller",
-                [python, "-m", "controller", SOCKET],
+                [python, "-m", "vne_controller", SOCKET],
                 stdin=theirs,
                 cwd=library,
                 env=os.environ | {"TESTBED_FRAMEWORK": package},

@@ -7,7 +7,6 @@ from typing import TypeVar
 
 from mininet.net import Mininet
 
-from controller.messages import AWAIT_SWITCHES, Command, Hop
 from testbed.core.errors import MachineError
 from testbed.emulation import switch, wiring
 from testbed.emulation.control import Control
@@ -15,6 +14,7 @@ from testbed.emulation.daemons import Daemons
 from testbed.emulation.plan import Node, Settings, Wire
 from testbed.emulation.switch import OwnSwitch, port_name
 from testbed.emulation.wiring import End
+from vne_controller.messages import AWAIT_SWITCHES, Command, Hop
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

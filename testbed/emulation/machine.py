@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testbed.core.errors import MachineError
-from testbed.core.user import is_root
+from testbed.privileges import is_root
 
 _PACKAGES = {
     "ovs-vswitchd": "openvswitch-switch",

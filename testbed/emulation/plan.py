@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from testbed.core.user import User
+from testbed.privileges import User
 
 Id = str | int
 

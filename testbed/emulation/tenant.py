@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from controller.messages import INSTALL, REMOVE, Command, Path
 from testbed.emulation.commands import Commands
 from testbed.emulation.fabric import Fabric, in_parallel
 from testbed.emulation.health import Watch
@@ -19,6 +18,7 @@ from testbed.emulation.records import Facts, Message, Record
 from testbed.emulation.system import PRIVATE
 from testbed.emulation.traffic import Stream
 from testbed.emulation.vm import Plug, VmHost
+from vne_controller.messages import INSTALL, REMOVE, Command, Path
 
 _SETTLE_SECONDS = 0.05
 """Open vSwitch confirms a rule a little before its cache of flows follows it."""

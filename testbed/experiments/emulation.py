@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from testbed.core.errors import InputError, suggestion
-from testbed.core.user import sudo_user
 from testbed.emulation import checkpoints, machine, records
 from testbed.emulation.plan import Id, Node, Plan, Settings, Step, Wire
 from testbed.emulation.recorder import Recorder
 from testbed.experiments.progress import Progress
 from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import Run, decide, recording
+from testbed.privileges import sudo_user
 from testbed.results import folder as files
 from testbed.results.tables import append_rows
 from testbed.scenario.loader import Scenario

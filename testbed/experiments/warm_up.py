@@ -9,13 +9,13 @@ import numpy as np
 from numba.core import event
 
 from testbed.algorithms.base import BaseAlgorithm
-from testbed.core.jit import cache_home
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import Context
 from testbed.core.quantities import SCALE
 from testbed.core.request import Arrival, Change, Request, VirtualLink, Vm
 from testbed.core.substrate import Link, Node, Substrate
 from testbed.engine.loop import Engine
+from testbed.jit import cache_home
 
 _ONCE = "That happens once."
 _EVERY_RUN = "No folder can keep them: set NUMBA_CACHE_DIR to one, or every run will do this."

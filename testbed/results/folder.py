@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import orjson
 
 from testbed.core.errors import InputError
-from testbed.core.user import sudo_user
+from testbed.privileges import sudo_user
 
 FORMAT_VERSION = 1
 

@@ -16,7 +16,7 @@ from typing import Any
 import yaml
 
 from testbed.core.errors import InputError
-from topologies.text import MAX_DEPTH, UNDECODED, FileError, read_text
+from vne_topologies.text import MAX_DEPTH, UNDECODED, FileError, read_text
 
 MAX_ALIASED_VALUES = 2_000_000
 MAX_YAML_CHARACTERS = 32 << 20

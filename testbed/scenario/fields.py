@@ -18,7 +18,7 @@ from pydantic import (
 )
 
 from testbed.core.quantities import Floats, Ints
-from topologies import units
+from vne_topologies import units
 
 
 class Model(BaseModel):

@@ -15,7 +15,7 @@ from testbed.scenario.substrate import SubstrateBuilder, substrate_as_written
 from testbed.scenario.validation import validate
 from testbed.scenario.workload import ID_PREFIX, generate
 from testbed.scenario.written import Names, arrival_from, as_written
-from topologies.text import FileError
+from vne_topologies.text import FileError
 
 
 class Scenario:
@@ -86,7 +86,7 @@ class Scenario:
             yield ("requests", row), spec
         if self.spec.requests_from is None:
             return
-        from topologies.readers import read_requests
+        from vne_topologies.readers import read_requests
 
         path = self.locate(self.spec.requests_from)
         try:

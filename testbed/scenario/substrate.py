@@ -13,7 +13,7 @@ from testbed.scenario.fields import Distribution
 from testbed.scenario.schema.substrate import SubstrateSpec
 from testbed.scenario.streams import stream
 from testbed.scenario.written import Names
-from topologies.text import FileError
+from vne_topologies.text import FileError
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -80,7 +80,7 @@ class SubstrateBuilder:
             raise self._document.error(["substrate"], f"it could exceed the limit of {limit} links")
 
     def _graph(self, rng: np.random.Generator) -> "nx.Graph":
-        from topologies import datacentre, random_graphs
+        from vne_topologies import datacentre, random_graphs
 
         spec = self._spec
         if spec.fat_tree:
@@ -95,7 +95,7 @@ class SubstrateBuilder:
         return self._read()
 
     def _read(self) -> "nx.Graph":
-        from topologies.readers import read_topohub, read_topology
+        from vne_topologies.readers import read_topohub, read_topology
 
         file, name = self._spec.file, self._spec.topohub
         try:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from testbed.core.jit import kernel
 from testbed.core.quantities import SCALE, UNLIMITED, Floats, Ints
 from testbed.core.request import Arrival, Request
+from testbed.jit import kernel
 from testbed.scenario.changes import random_changes
 from testbed.scenario.fields import Distribution
 from testbed.scenario.periodic import random_usage

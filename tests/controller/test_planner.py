@@ -4,9 +4,9 @@ import copy
 
 import pytest
 
-from controller.messages import INSTALL, Command, Hop, Path
-from controller.planner import AddMeter, DeleteMeter, DeleteRules, Planner
-from controller.rules import IPV4, label_mac
+from vne_controller.messages import INSTALL, Command, Hop, Path
+from vne_controller.planner import AddMeter, DeleteMeter, DeleteRules, Planner
+from vne_controller.rules import IPV4, label_mac
 
 # A diamond: 1 reaches 4 through 2 or through 3. VMs hang on port 9 of switches 1 and 4.
 CABLES = {(1, 2): (2, 1), (1, 3): (3, 1), (2, 4): (4, 2), (3, 4): (4, 3)}

@@ -52,7 +52,7 @@ def test_two_runs_coexist_and_clean_removes_only_the_killed_one(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("word", "cause"), [("controller", "the controller died"), ("ovs-vswitchd", "switch")]
+    ("word", "cause"), [("vne_controller", "the controller died"), ("ovs-vswitchd", "switch")]
 )
 def test_a_daemons_death_stops_the_run_and_keeps_its_results(word, cause, tmp_path):
     with Lingering(tmp_path) as run:

@@ -2,7 +2,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from topologies import datacentre, random_graphs
+from vne_topologies import datacentre, random_graphs
 
 
 @pytest.mark.parametrize("k", [2, 4, 6, 8])

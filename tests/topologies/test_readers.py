@@ -9,9 +9,9 @@ import testbed
 from tests.command import ROOT
 from tests.scenarios import audited
 from tests.topologies import samples
-from topologies.readers import read_topohub, read_topology
-from topologies.readers.speeds import megabits
-from topologies.text import FileError
+from vne_topologies.readers import read_topohub, read_topology
+from vne_topologies.readers.speeds import megabits
+from vne_topologies.text import FileError
 
 PUBLIC = Path(os.environ.get("TESTBED_TOPOLOGIES", ROOT.parent / "shared" / "topologies"))
 ONE_DEGREE_MS = 0.555975

@@ -7,9 +7,9 @@ import numpy as np
 from testbed.algorithms.beam.plan import LATER, NUMBER, Plan
 from testbed.algorithms.beam.region import HEAD, TAIL, Region
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding
-from testbed.core.jit import kernel
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH, Request, U
+from testbed.jit import kernel
 
 _MEAN_HOPS = 32
 """Drafts of a large request have room for paths of this mean length."""

@@ -7,8 +7,8 @@ import numpy as np
 from testbed.algorithms.beam.plan import EARLIER, WEIGHT, Plan
 from testbed.algorithms.beam.region import Region
 from testbed.algorithms.beam.routes import HOP, NEVER, Costs, Routes, cost_row, int32
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
+from testbed.jit import lean_kernel
 
 _FLOOR, _JOIN = range(2)
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.jit import kernel
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, U, V
+from testbed.jit import kernel
 
 EARLIER, LATER = U, V
 WEIGHT, NUMBER = 4, 5

@@ -7,9 +7,9 @@ import numpy as np
 from testbed.algorithms.beam.plan import EARLIER, LATER, WEIGHT, Plan
 from testbed.algorithms.beam.region import EDGE, HEAD, PRICE, TAIL, Region
 from testbed.algorithms.beam.routes import DEAREST, HOP, NEVER, Costs
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import CPU, MEMORY, Floats, Ints
 from testbed.core.request import BANDWIDTH
+from testbed.jit import kernel, lean_kernel
 
 _MOST_CENTRAL = 3.0
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.jit import kernel
 from testbed.core.ledger import read_only
 from testbed.core.quantities import Ints
 from testbed.core.substrate import Graph
+from testbed.jit import kernel
 
 HEAD, TAIL, EDGE, DELAY, PRICE = range(5)
 """Columns of ``Region.arcs``."""

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from testbed.algorithms.beam.plan import WEIGHT
 from testbed.algorithms.beam.region import DELAY, EDGE, HEAD, PRICE, TAIL, Region
-from testbed.core.jit import lean_kernel
 from testbed.core.paths import NO_PATH
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY
+from testbed.jit import lean_kernel
 
 Costs = NDArray[np.int32]
 

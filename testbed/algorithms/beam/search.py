@@ -9,10 +9,10 @@ from testbed.algorithms.beam.outlook import Outlook, cost_to_come, look_ahead
 from testbed.algorithms.beam.plan import EARLIER, WEIGHT, Plan
 from testbed.algorithms.beam.region import EDGE, PRICE, Region
 from testbed.algorithms.beam.routes import NEVER, Routes, cost_row, find_path, int64
-from testbed.core.jit import lean_kernel
 from testbed.core.paths import NO_PATH, heap_pop, heap_push
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
+from testbed.jit import lean_kernel
 
 
 class Generations(NamedTuple):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from testbed.algorithms.beam.region import Room
-from testbed.core.jit import kernel
 from testbed.core.ledger import Ledger, read_only
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, Vm
 from testbed.core.substrate import Graph
+from testbed.jit import kernel
 
 _SEEDS = 16
 _WAYS_BACK = 4

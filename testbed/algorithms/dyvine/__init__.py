@@ -15,10 +15,10 @@ from testbed.algorithms.ivne import Ivne, IvneOptions, place_the_rest
 from testbed.algorithms.shared.repair import carry_over
 from testbed.core.draft import OK, UNSET, Draft, finish
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import kernel
 from testbed.core.protocol import Context
 from testbed.core.quantities import Id, Ints
 from testbed.core.request import Request
+from testbed.jit import kernel
 
 
 class DyvineOptions(IvneOptions):

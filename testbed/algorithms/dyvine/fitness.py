@@ -3,10 +3,10 @@
 import numpy as np
 
 from testbed.core.draft import OK, UNSET, Draft, attach, detach, hold, peer, place
-from testbed.core.jit import inline_kernel, lean_kernel, spliced_kernel
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
 from testbed.core.substrate import adjacent_bandwidth
+from testbed.jit import inline_kernel, lean_kernel, spliced_kernel
 
 _LEAST_GAIN = 1e-9
 """A move must gain more than rounding could, or two equal placements would swap for ever."""

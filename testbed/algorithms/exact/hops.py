@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.core.jit import kernel
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.substrate import Graph
+from testbed.jit import kernel
 
 Hops = NDArray[np.int16]
 FAR = np.iinfo(np.int16).max

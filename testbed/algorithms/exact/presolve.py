@@ -12,9 +12,9 @@ from testbed.algorithms.exact.greedy import placement_order
 from testbed.algorithms.exact.hops import FAR, Hops, hop_table
 from testbed.algorithms.exact.problem import Problem
 from testbed.core.draft import OK, Draft, Workspace, detach, finish, fits, place, route, unroute
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY
+from testbed.jit import lean_kernel
 
 _LARGEST_TABLE = 1 << 25
 _WORK_PER_ROUTE = 2000

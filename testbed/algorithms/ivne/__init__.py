@@ -23,10 +23,10 @@ from testbed.core.draft import (
     refusal,
 )
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import spliced_kernel
 from testbed.core.protocol import Context
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import MAX_DELAY, Request
+from testbed.jit import spliced_kernel
 
 SMALL_SUBSTRATE = 32
 """Backtracking covers substrates with at most this many servers, or as many as the pool holds."""

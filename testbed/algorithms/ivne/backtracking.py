@@ -3,8 +3,8 @@
 import numpy as np
 
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, detach, is_occupied, peer
-from testbed.core.jit import lean_kernel, spliced_kernel
 from testbed.core.quantities import CPU, Ints
+from testbed.jit import lean_kernel, spliced_kernel
 
 
 @spliced_kernel

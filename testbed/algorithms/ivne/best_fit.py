@@ -3,8 +3,8 @@
 import numpy as np
 
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, is_occupied
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
+from testbed.jit import kernel, lean_kernel
 
 
 @kernel

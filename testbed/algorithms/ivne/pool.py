@@ -3,9 +3,9 @@
 import numpy as np
 
 from testbed.core.draft import UNSET, Draft, is_occupied, link_demand
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.substrate import adjacent_bandwidth
+from testbed.jit import kernel, lean_kernel
 
 
 @kernel

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from testbed.algorithms.shared.hop_limit import Horizon, route_within
 from testbed.core.draft import OK, UNSET, Draft, detach, fits, hold, peer, place
 from testbed.core.fragmentation import fragmentation
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH
+from testbed.jit import lean_kernel
 
 
 class Genome(NamedTuple):

@@ -11,9 +11,9 @@ from testbed.algorithms.shared.hop_limit import (
     route_within,
 )
 from testbed.core.draft import OK, UNSET, Draft, detach, fits, hold, peer, place, unroute
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH
+from testbed.jit import kernel, lean_kernel
 
 
 @kernel

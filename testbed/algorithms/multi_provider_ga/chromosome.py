@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, fits, place, route
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request, U, V
 from testbed.core.substrate import Substrate
+from testbed.jit import lean_kernel
 
 
 class Providers(NamedTuple):

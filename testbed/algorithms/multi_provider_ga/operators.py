@@ -5,8 +5,8 @@ from numpy.random import Generator
 
 from testbed.algorithms.multi_provider_ga.chromosome import Batch, Population, weight_difference
 from testbed.core.draft import UNSET, Draft
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import CPU, MEMORY, Ints
+from testbed.jit import kernel, lean_kernel
 
 
 def best_first(population: Population) -> Ints:

@@ -13,10 +13,10 @@ import numpy as np
 
 from testbed.algorithms.periodic.plans import Plan
 from testbed.core.embedding import START, STOP, Embedding
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Id, Ints
 from testbed.core.substrate import Graph, edge_between
+from testbed.jit import kernel, lean_kernel
 
 _FEWEST_SLOTS = 64
 

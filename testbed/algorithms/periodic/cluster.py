@@ -6,10 +6,10 @@ import numpy as np
 
 from testbed.algorithms.shared.two_stage import best_server, widest_open_link
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, link_demand, place, route
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.paths import distances_from
 from testbed.core.quantities import CPU, UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH, U, V
+from testbed.jit import kernel, lean_kernel
 
 _SHORTEST_LENGTH = 1 << 20
 """Path search counts in integers. The ablest link has this length."""

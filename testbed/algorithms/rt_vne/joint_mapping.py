@@ -13,10 +13,10 @@ from testbed.core.draft import (
     peer,
     place,
 )
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.paths import distances_from
 from testbed.core.quantities import UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH
+from testbed.jit import kernel, lean_kernel
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Shortest paths by hop count. Breadth-first search needs no heap, and stops at first contact."""
 
 from testbed.core.draft import NO_BANDWIDTH, TOO_SLOW, Draft, hold, route
-from testbed.core.jit import lean_kernel
 from testbed.core.paths import NO_PATH
 from testbed.core.request import BANDWIDTH, U, V
 from testbed.core.substrate import across
+from testbed.jit import lean_kernel
 
 _STAMP, _DISTANCE, _VIA = range(3)
 """Columns of ``Search.labels``, whose stamps this search shares with ``lightest_path``."""

@@ -23,10 +23,10 @@ from testbed.core.draft import (
     unroute,
 )
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import CPU, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
 from testbed.core.substrate import Substrate
+from testbed.jit import lean_kernel
 
 OUT_OF_REACH = NO_BANDWIDTH
 """The outcome when no path has both the bandwidth and few enough hops."""

@@ -17,10 +17,10 @@ from testbed.algorithms.shared.hop_limit import (
 from testbed.algorithms.shared.repair import repair
 from testbed.core.draft import OK, Draft, detach
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.protocol import Context
 from testbed.core.quantities import Ints
 from testbed.core.request import Request
+from testbed.jit import kernel, lean_kernel
 
 NOTHING_KNOWN = np.empty((0, 0), dtype=np.int64)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.quantities import Floats, Ints
+from testbed.jit import kernel, lean_kernel
 
 _MOST_STEPS = 10_000
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.shared.random_walk import walk_ranks
-from testbed.core.jit import kernel
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request
+from testbed.jit import kernel
 
 
 class Network(NamedTuple):

@@ -22,11 +22,11 @@ from testbed.core.draft import (
     route,
 )
 from testbed.core.embedding import LINK, START, STOP, Embedding, Refusal, Route
-from testbed.core.jit import kernel, lean_kernel
 from testbed.core.paths import distances_from
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH, Request, U, V
 from testbed.core.substrate import edge_between
+from testbed.jit import kernel, lean_kernel
 
 
 def repair(workspace: Workspace, current: Embedding, wanted: Request) -> Embedding | Refusal:

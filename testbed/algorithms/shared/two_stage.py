@@ -15,9 +15,9 @@ from testbed.core.draft import (
     place,
 )
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.jit import lean_kernel
 from testbed.core.quantities import Floats
 from testbed.core.request import BANDWIDTH, Request
+from testbed.jit import lean_kernel
 
 
 def embed_by_rank(

@@ -8,9 +8,9 @@ from typing import BinaryIO
 
 from testbed.core.errors import InputError
 from testbed.experiments.sweep.job import Job
-from testbed.results.claim import lock
 from testbed.results.comparison.statistics import Row
 from testbed.results.folder import FORMAT_VERSION, make_folders
+from testbed.results.run_folder import lock
 
 JOURNAL = "journal.jsonl"
 

@@ -3,10 +3,10 @@
 import re
 from pathlib import Path
 
-from topologies.readers import alevin, markup
-from topologies.readers.formats import read_sketch
-from topologies.readers.sketch import Record, Sketch, as_id
-from topologies.text import FileError, read_text, within
+from vne_topologies.readers import alevin, markup
+from vne_topologies.readers.formats import read_sketch
+from vne_topologies.readers.sketch import Record, Sketch, as_id
+from vne_topologies.text import FileError, read_text, within
 
 _REQUESTS_IN_A_FOLDER = ("v_net*.gml", "req*.txt")
 _MOST_FOLDERS_DOWN = 2

@@ -4,10 +4,10 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from controller import messages
-from controller.framework import App, events, handler, hub, openflow, parser
-from controller.planner import AddMeter, DeleteMeter, DeleteRules, Edit, Planner
-from controller.rules import Rule
+from vne_controller import messages
+from vne_controller.framework import App, events, handler, hub, openflow, parser
+from vne_controller.planner import AddMeter, DeleteMeter, DeleteRules, Edit, Planner
+from vne_controller.rules import Rule
 
 PATIENCE_SECONDS = 60
 _WHOLE_COOKIE = 2**64 - 1

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from controller.messages import Path
-from controller.rules import Rule, entry_rule, onward_rules
+from vne_controller.messages import Path
+from vne_controller.rules import Rule, entry_rule, onward_rules
 
 
 class AddMeter(NamedTuple):

@@ -4,7 +4,7 @@ import itertools
 
 import networkx as nx
 
-from topologies.fat_tree import fat_tree_links, fat_tree_nodes
+from vne_topologies.fat_tree import fat_tree_links, fat_tree_nodes
 
 
 def fat_tree(k: int) -> nx.Graph:

@@ -7,8 +7,8 @@ from types import ModuleType
 
 import networkx as nx
 
-from topologies.readers import node_link
-from topologies.text import FileError
+from vne_topologies.readers import node_link
+from vne_topologies.text import FileError
 
 
 def read_topohub(topohub: ModuleType, name: str) -> nx.Graph:

@@ -1,8 +1,8 @@
 """ALEVIN scenarios: a substrate and virtual networks, with CPU and bandwidth as typed resources."""
 
-from topologies.readers.markup import Element
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError
+from vne_topologies.readers.markup import Element
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError
 
 _MEANINGS = {"Cpu": "cpu", "Bandwidth": "bandwidth"}
 

@@ -1,9 +1,9 @@
 """GraphML."""
 
-from topologies.readers.attributes import Entry, sketch_of
-from topologies.readers.markup import Element
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError
+from vne_topologies.readers.attributes import Entry, sketch_of
+from vne_topologies.readers.markup import Element
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError
 
 
 def read(root: Element) -> Sketch:

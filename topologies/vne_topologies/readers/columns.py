@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError
 
 Row = tuple[int, list[str]]
 

@@ -3,9 +3,9 @@
 import json
 from typing import Any
 
-from topologies.readers.attributes import Entry, sketch_of
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError
+from vne_topologies.readers.attributes import Entry, sketch_of
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError
 
 
 def read(text: str) -> Sketch:

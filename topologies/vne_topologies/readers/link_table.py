@@ -5,9 +5,9 @@ import io
 import re
 from collections import Counter
 
-from topologies.readers.attributes import Entry, meaning, sketch_of
-from topologies.readers.sketch import Sketch, as_id
-from topologies.text import FileError
+from vne_topologies.readers.attributes import Entry, meaning, sketch_of
+from vne_topologies.readers.sketch import Sketch, as_id
+from vne_topologies.text import FileError
 
 _ENDS = (
     *(("u", "v"), ("source", "target"), ("source", "destination"), ("source", "dest")),

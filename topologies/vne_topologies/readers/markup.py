@@ -9,7 +9,7 @@ from xml.sax import ContentHandler, SAXParseException
 from defusedxml import DefusedXmlException
 from defusedxml.expatreader import DefusedExpatParser
 
-from topologies.text import MAX_DEPTH, UNDECODED, FileError
+from vne_topologies.text import MAX_DEPTH, UNDECODED, FileError
 
 _DECLARATION = re.compile(r"""\A\s*<\?xml(?:[^>]*?encoding=["']([\w.-]+))?[^>]*>""")
 

@@ -1,4 +1,4 @@
-"""``python -m controller SOCKET``: switches connect to SOCKET; commands come on a socket at fd 0.
+"""``python -m vne_controller SOCKET``: switches connect to SOCKET; commands come on fd 0.
 
 Each switch lives in a network namespace of its own, so they reach the controller by a Unix socket.
 """
@@ -9,8 +9,8 @@ import socket
 import sys
 from typing import Any
 
-from controller import framework
-from controller.messages import Command
+from vne_controller import framework
+from vne_controller.messages import Command
 
 
 class _UnixStream:
@@ -38,7 +38,7 @@ def main(socket_path: str) -> None:
     framework.configuration.set_override("ofp_listen_host", "127.0.0.1")
     framework.configuration.set_override("socket_timeout", 600)
     manager = framework.app_manager.AppManager.get_instance()
-    manager.load_apps(["controller.app", f"{framework.PACKAGE}.controller.ofp_handler"])
+    manager.load_apps(["vne_controller.app", f"{framework.PACKAGE}.controller.ofp_handler"])
     manager.instantiate_apps(**manager.create_contexts())
     app = manager.applications["PathController"]
     listener = socket.socket(socket.AF_UNIX)

@@ -4,9 +4,9 @@ import html
 import re
 from typing import Any
 
-from topologies.readers.attributes import Entry, sketch_of
-from topologies.readers.sketch import Sketch
-from topologies.text import MAX_DEPTH, UNDECODED, FileError
+from vne_topologies.readers.attributes import Entry, sketch_of
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import MAX_DEPTH, UNDECODED, FileError
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"|[\[\]]|[^\s\[\]"]+|"')
 _KEY = re.compile(r"[^\W\d][\w.:-]*")

@@ -3,7 +3,7 @@
 import pytest
 
 import testbed
-from testbed.results.claim import run_folder
+from testbed.results.run_folder import run_folder
 from tests.scenarios import link, request, star, vm
 
 SCENARIO = {

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from topologies import units
-from topologies.readers import speeds
-from topologies.readers.sketch import Record, Sketch
+from vne_topologies import units
+from vne_topologies.readers import speeds
+from vne_topologies.readers.sketch import Record, Sketch
 
 _NAMES = {
     "bandwidth": "bandwidth bw capacity speed linkcapacity linkbandwidth",

@@ -8,7 +8,7 @@ only its linked peers, whatever addresses it forges, and one rule switches a lin
 
 from typing import NamedTuple
 
-from controller.messages import Path
+from vne_controller.messages import Path
 
 IPV4 = 0x0800
 

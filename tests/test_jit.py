@@ -12,7 +12,7 @@ import pytest
 from testbed.core import jit
 
 CALLEE = """
-from testbed.core.jit import lean_kernel
+from testbed.jit import lean_kernel
 
 @lean_kernel
 def scaled(value):
@@ -20,7 +20,7 @@ def scaled(value):
 """
 CALLER = """
 from callee import scaled
-from testbed.core.jit import kernel
+from testbed.jit import kernel
 from testbed.experiments.warm_up import announcing_compilation
 
 @kernel

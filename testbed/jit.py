@@ -17,7 +17,7 @@ from numba.core import types
 from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 
-from testbed.core.user import is_root
+from testbed.privileges import is_root
 from testbed.version import __version__
 
 Function = TypeVar("Function", bound=Callable[..., Any])

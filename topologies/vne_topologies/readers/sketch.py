@@ -8,8 +8,8 @@ from typing import Any
 
 import networkx as nx
 
-from topologies import units
-from topologies.text import UNDECODED, FileError
+from vne_topologies import units
+from vne_topologies.text import UNDECODED, FileError
 
 KM_PER_MS = 200
 """Light in fibre."""

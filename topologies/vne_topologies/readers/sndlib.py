@@ -2,9 +2,9 @@
 
 import re
 
-from topologies.readers.markup import Element
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError
+from vne_topologies.readers.markup import Element
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError
 
 _SECTION = re.compile(r"([A-Z_]+)\s*\(")
 _NODE = re.compile(r"([^\s()]+)\s*(?:\(\s*(?:([^\s(),]+)[\s,]+([^\s(),]+)\s*)?\))?")

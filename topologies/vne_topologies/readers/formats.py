@@ -4,9 +4,18 @@ from pathlib import Path
 
 import networkx as nx
 
-from topologies.readers import alevin, columns, gml, graphml, link_table, markup, node_link, sndlib
-from topologies.readers.sketch import Sketch
-from topologies.text import FileError, read_text, within
+from vne_topologies.readers import (
+    alevin,
+    columns,
+    gml,
+    graphml,
+    link_table,
+    markup,
+    node_link,
+    sndlib,
+)
+from vne_topologies.readers.sketch import Sketch
+from vne_topologies.text import FileError, read_text, within
 
 _XML_ROOTS = {
     "graphml": graphml.read,

@@ -1,7 +1,0 @@
-"""Reads the field's file formats, each recognised by its content. Problems raise ``FileError``."""
-
-from topologies.readers.catalogue import read_topohub
-from topologies.readers.formats import read_topology
-from topologies.readers.requests import read_requests
-
-__all__ = ["read_requests", "read_topohub", "read_topology"]
