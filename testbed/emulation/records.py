@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from testbed.emulation.plan import Id
+from testbed.emulation.planning.plan import Id
 
 PASS, FAIL, INCONCLUSIVE = "pass", "fail", "inconclusive"
 

@@ -3,8 +3,17 @@
 from typing import Any, NamedTuple
 
 from testbed.core.errors import MachineError
-from testbed.emulation import machine, records
-from testbed.emulation.plan import Link, Node, Plan, Settings, Step, Vm, Wire
+from testbed.emulation import records
+from testbed.emulation.linux import machine
+from testbed.emulation.planning.plan import (
+    EmulationPlan,
+    Node,
+    RoutedLink,
+    Settings,
+    Step,
+    Vm,
+    Wire,
+)
 
 _DELAY_MS = 5.0
 _MOST_METERED = 1.1
@@ -23,7 +32,7 @@ class Finding(NamedTuple):
 def examine(controller: str) -> list[Finding]:
     if lacking := machine.lacks(controller):
         return [Finding("Requirements", lack.what, "fail", lack.remedy) for lack in lacking]
-    from testbed.emulation import sandbox
+    from testbed.emulation.runtime import sandbox
 
     seen: list[records.Record] = []
     try:
@@ -44,9 +53,9 @@ def examine(controller: str) -> list[Finding]:
     return findings
 
 
-def _two_hosts(controller: str) -> Plan:
-    link = Link("a", "b", 2, 2 * _DELAY_MS, (0, 1), (_DELAY_MS,))
-    return Plan(
+def _two_hosts(controller: str) -> EmulationPlan:
+    link = RoutedLink("a", "b", 2, 2 * _DELAY_MS, (0, 1), (_DELAY_MS,))
+    return EmulationPlan(
         [Node("first", True, 1), Node("second", True, 1)],
         [Wire(0, 1, 100, _DELAY_MS)],
         [Step(0, "doctor", [Vm("a", 0, 0.2, 64), Vm("b", 1)], [link])],

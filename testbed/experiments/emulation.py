@@ -1,24 +1,21 @@
 """One scenario decided by the engine, then replayed and measured on an emulated network."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from testbed.core.errors import InputError, suggestion
-from testbed.emulation import checkpoints, machine, records
-from testbed.emulation.plan import Id, Node, Plan, Settings, Step, Wire
-from testbed.emulation.recorder import Recorder
+from testbed.emulation import records
+from testbed.emulation.linux import machine
+from testbed.emulation.planning import checkpoints
+from testbed.emulation.planning.plan import EmulationPlan
+from testbed.emulation.planning.recorder import Recorder
+from testbed.experiments.emulation_plan import Choices, make_plan
 from testbed.experiments.progress import Progress
 from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import Run, decide, recording
-from testbed.privileges import sudo_user
 from testbed.results import folder as files
 from testbed.results.tables import append_rows
-from testbed.scenario.loader import Scenario
 
-CONTROLLERS = ("os-ken", "ryu")
 _TABLES: dict[Any, str] = {
     records.LinkMeasurement: files.MEASUREMENTS,
     records.CpuMeasurement: files.CPU,
@@ -27,29 +24,13 @@ _TABLES: dict[Any, str] = {
 }
 
 
-@dataclass(frozen=True)
-class Choices:
-    """The options of ``testbed run`` that are no part of a scenario."""
-
-    controller: str = "os-ken"
-    shell: bool = False
-    shell_at: float | None = None
-    pcap: str | None = None
-
-    def check(self) -> None:
-        if self.controller not in CONTROLLERS:
-            hint = suggestion(self.controller, CONTROLLERS)
-            raise InputError(f"there is no controller {self.controller!r}.{hint}")
-        machine.require(self.controller, capture=self.pcap is not None)
-
-
 def emulate(setup: Setup, folder: Path, choices: Choices, progress: Progress) -> Run:
-    from testbed.emulation import sandbox
+    from testbed.emulation.runtime import sandbox
 
     with recording(setup, folder, "emulation") as summary:
         recorder = Recorder(setup.scenario.substrate)
         decide(setup, folder, summary, progress, [recorder])
-        plan = _plan(setup.scenario, recorder.steps, folder.resolve(), choices)
+        plan = make_plan(setup.scenario, recorder.steps, folder.resolve(), choices)
         most_vms = max(
             (sum(len(s.vms) for s in live.values()) for _, live in checkpoints.states(plan.steps)),
             default=0,
@@ -65,7 +46,9 @@ def emulate(setup: Setup, folder: Path, choices: Choices, progress: Progress) ->
 class _Collector:
     """Writes each record as it comes, so that a run that dies keeps what it had."""
 
-    def __init__(self, folder: Path, summary: dict, plan: Plan, progress: Progress) -> None:
+    def __init__(
+        self, folder: Path, summary: dict, plan: EmulationPlan, progress: Progress
+    ) -> None:
         self._folder, self._progress = folder, progress
         self._verdicts = {"links": Counter[str](), "vms": Counter[str]()}
         self._facts = summary["emulation"] = {
@@ -106,55 +89,3 @@ def describe_mechanisms(facts: dict[str, Any]) -> str:
         f"Each link's delay is set {facts['overhead_per_link_ms']:.2f} ms short, for the "
         f"emulator's own. A model core is {facts['cpu_scale']:.3g} of a core here.{slowed}"
     )
-
-
-def _plan(scenario: Scenario, steps: Sequence[Step], folder: Path, choices: Choices) -> Plan:
-    spec, substrate = scenario.spec.emulation, scenario.substrate
-    times = spec.checkpoints
-    times = checkpoints.choose(steps, spec.max_checkpoints) if times is None else times
-    shell_at = choices.shell_at
-    if shell_at is None and choices.shell:
-        shell_at = max(times or [0], key=lambda at: len(checkpoints.live_at(steps, at)))
-    settings = Settings(
-        **spec.model_dump(exclude={"checkpoints", "max_checkpoints", "impair"}),
-        controller=choices.controller,
-        shell_at=shell_at,
-        capture=None if choices.pcap is None else _link_named(choices.pcap, steps),
-    )
-    return Plan(
-        [Node(n.id, n.kind == "server", n.cpu, n.memory) for n in substrate.nodes],
-        _wires(scenario),
-        steps,
-        sorted({*times, *([] if shell_at is None else [shell_at])}),
-        settings,
-        folder / files.VM_LOGS,
-        folder / files.CAPTURE,
-        sudo_user(),
-    )
-
-
-def _wires(scenario: Scenario) -> list[Wire]:
-    impairments = {frozenset((each.u, each.v)): each for each in scenario.spec.emulation.impair}
-    index, wires = scenario.substrate.index, []
-    for link in scenario.substrate.links:
-        wire = Wire(index[link.u], index[link.v], link.bandwidth, link.delay)
-        if impairment := impairments.get(frozenset((link.u, link.v))):
-            wire = wire._replace(**impairment.model_dump(exclude={"u", "v"}, exclude_none=True))
-            wire = wire._replace(loss=1) if impairment.bandwidth == 0 else wire
-        wires.append(wire)
-    return wires
-
-
-def _link_named(name: str, steps: Sequence[Step]) -> tuple[Id, Id, Id]:
-    links = {
-        f"{step.request}:{u}:{v}": (step.request, u, v)
-        for step in steps
-        for link in step.links
-        for u, v in ((link.u, link.v), (link.v, link.u))
-    }
-    if name not in links:
-        raise InputError(
-            f"--pcap takes REQUEST:U:V, and {name!r} is no link of an accepted request."
-            + suggestion(name, links)
-        )
-    return links[name]

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from testbed.algorithms import registry
-from testbed.emulation import machine
+from testbed.emulation.linux import machine
 from tests.command import SCENARIOS, command, run_testbed
 from tests.scenarios import read_decisions
 from tests.topologies import samples

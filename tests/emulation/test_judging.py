@@ -5,17 +5,19 @@ from unittest.mock import MagicMock, Mock
 
 import pytest
 
-from testbed.emulation import checkpoints, cpu_check, names, verdicts
-from testbed.emulation.cgroups import Cgroup
-from testbed.emulation.health import why_behind
-from testbed.emulation.outages import Outages
-from testbed.emulation.pacing import Overhead, Pacing, least_dilation
-from testbed.emulation.plan import Link, Step, Vm, Wire
+from testbed.emulation.linux.cgroups import Cgroup
+from testbed.emulation.measure import cpu_check, verdicts
+from testbed.emulation.measure.health import why_behind
+from testbed.emulation.measure.outages import Outages
+from testbed.emulation.measure.reference import telling_delay_ms
+from testbed.emulation.measure.traffic import Stream
+from testbed.emulation.network import names
+from testbed.emulation.planning import checkpoints
+from testbed.emulation.planning.pacing import Overhead, Pacing, least_dilation
+from testbed.emulation.planning.plan import RoutedLink, Step, Vm, Wire
 from testbed.emulation.records import Health
-from testbed.emulation.reference import telling_delay_ms
-from testbed.emulation.traffic import Stream
 
-LINK = Link("a", "b", 10, 8, (0, 1, 2), (2, 3))
+LINK = RoutedLink("a", "b", 10, 8, (0, 1, 2), (2, 3))
 PACING = Pacing(Overhead(per_link=0.1, per_path=0.2), dilation=1, cores=2, leaves=frozenset({0, 2}))
 
 
@@ -147,7 +149,7 @@ def test_moving_links_are_probed_as_finely_as_their_reservations_and_the_machine
 def test_an_outage_is_the_longest_gap_and_is_doubted_if_the_emulator_fell_behind(
     arrived, behind, outage, is_doubted, monkeypatch
 ):
-    monkeypatch.setattr("testbed.emulation.outages.Traffic", Mock())
+    monkeypatch.setattr("testbed.emulation.measure.outages.Traffic", Mock())
     stream = Stream(None, None, "", 64, 0.004, sent=10, delays_ns=dict.fromkeys(arrived, 1))
     watch = Mock(**{"conclude.return_value.behind": behind})
     outages = Outages(Step(3, "r"), {LINK: [stream]}, watch, dilation=2)

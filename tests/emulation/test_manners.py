@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from testbed.emulation.names import file_name
+from testbed.emulation.network.names import file_name
 from tests.command import ROOT, run_testbed
 from tests.emulation.runs import Lingering, emulated, pair
 from tests.scenarios import link, request, vm

@@ -1,0 +1,1 @@
+"""What emulation takes from Linux: namespaces, cgroups, daemons and scheduling."""

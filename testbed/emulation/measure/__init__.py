@@ -1,0 +1,1 @@
+"""Probes, calibration, the health of the emulator, and verdicts."""

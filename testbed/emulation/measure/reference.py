@@ -1,0 +1,111 @@
+"""A short chain of switches beside the substrate, whose true delay is known.
+
+At the start it shows what the emulator adds to a path. At each checkpoint it shows whether that
+still holds under load, whatever becomes of the tenants' links.
+"""
+
+import math
+import statistics
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from testbed.core.errors import MachineError
+from testbed.emulation.measure.health import LONGEST_STALL_MS
+from testbed.emulation.measure.traffic import Stream, Traffic
+from testbed.emulation.network.tenant import Site, Tenant
+from testbed.emulation.planning.pacing import Overhead, Probe
+from testbed.emulation.planning.plan import Node, RoutedLink, Step, Vm, Wire
+from testbed.emulation.planning.shaping import Shape
+
+_LINKS = 3
+_SHORTEST_LINK_MS = 1.0
+_PROBE = Probe(frame_bytes=1500, interval=0.01)
+_ROUND_SECONDS = 0.3
+_FEWEST_ROUNDS, _MOST_ROUNDS = 3, 15
+_CALM_SPREAD_MS = 0.05
+_AMPLE_MBPS = 100_000
+
+
+def extended(nodes: Sequence[Node], wires: Sequence[Wire]) -> tuple[list[Node], list[Wire]]:
+    """A substrate with the chain added as its last nodes and links."""
+    first = len(nodes)
+    chain = [Node(f"reference {n}", is_server=False) for n in range(_LINKS + 1)]
+    links = [Wire(n, n + 1, _AMPLE_MBPS, _SHORTEST_LINK_MS) for n in range(first, first + _LINKS)]
+    return [*nodes, *chain], [*wires, *links]
+
+
+def telling_delay_ms(links: Sequence[RoutedLink], dilation: float) -> float:
+    """The real delay that the chain's links need, to meet as many stalls as any of these paths.
+
+    A packet crosses short links in one calm moment. On long ones, each hop is a new gamble.
+    """
+    longest = max((delay for link in links for delay in link.hop_delays), default=0) * dilation
+    return min(max(longest, _SHORTEST_LINK_MS), LONGEST_STALL_MS)
+
+
+class Drift(NamedTuple):
+    """How a switch on the chain fares now, in real ms."""
+
+    shift: float
+    """How much longer it takes than calibration says."""
+    spread: float
+    """How far its upper quartile lies above its median."""
+
+
+class Reference:
+    def __init__(self, site: Site) -> None:
+        fabric = self._fabric = site.fabric
+        path = tuple(range(len(fabric.nodes)))[-_LINKS - 1 :]
+        self._far = RoutedLink("near", "far", 100, None, path, (_SHORTEST_LINK_MS,) * _LINKS)
+        self._local = RoutedLink("near", "beside", 100, None, path[:1], ())
+        vms = [Vm("near", path[0]), Vm("beside", path[0]), Vm("far", path[-1])]
+        self.set_delay(_SHORTEST_LINK_MS)
+        self.tenant = Tenant(site, "reference")
+        self.tenant.become(Step(0, "reference", vms, [self._far, self._local]))
+        self.overhead = self._calibrate()
+
+    def set_delay(self, link_ms: float) -> None:
+        self._link_ms = link_ms
+        numbers = range(len(self._fabric.wires))[-_LINKS:]
+        self._fabric.wiring.shape(dict.fromkeys(numbers, Shape(1e9, link_ms / 1000)))
+
+    def streams(self, tenants_interval: float) -> list[Stream]:
+        interval = min(max(tenants_interval, 2 * _PROBE.interval), 5 * _PROBE.interval)
+        return self.tenant.streams(self._far, _PROBE._replace(interval=interval))
+
+    def drift(self, streams: Sequence[Stream]) -> Drift:
+        median, upper = _quartiles_ms(streams)
+        expected = self.overhead.per_path + _LINKS * (self._link_ms + self.overhead.per_link)
+        return Drift((median - expected) / (_LINKS + 1), (upper - median) / (_LINKS + 1))
+
+    def follow(self, drift: Drift) -> None:
+        """Take the overhead that the chain shows now for the calibrated one, unless it is noise."""
+        if drift.spread < abs(drift.shift) < math.inf:
+            per_link, per_path = (max(each + drift.shift, 0.0) for each in self.overhead[:2])
+            self.overhead = Overhead(per_link, per_path, drift.spread)
+
+    def _calibrate(self) -> Overhead:
+        """The median of the three calmest rounds, so that a busy moment does not mark the run."""
+        rounds: list[Overhead] = []
+        for _ in range(_MOST_ROUNDS):
+            far, local = (self.tenant.streams(link, _PROBE) for link in (self._far, self._local))
+            Traffic(far + local).run(0.05, _ROUND_SECONDS, 1.0)
+            (per_path, _), (whole, upper) = _quartiles_ms(local), _quartiles_ms(far)
+            if math.isfinite(whole + per_path):
+                per_link = max((whole - per_path) / _LINKS - self._link_ms, 0.0)
+                rounds.append(Overhead(per_link, per_path, (upper - whole) / (_LINKS + 1)))
+            if sum(each.spread < _CALM_SPREAD_MS for each in rounds) >= _FEWEST_ROUNDS:
+                break
+        if not rounds:
+            raise MachineError("no packet crossed a test path. `testbed doctor` may say why")
+        calmest = sorted(rounds, key=lambda each: each.spread)[:_FEWEST_ROUNDS]
+        return Overhead(*map(statistics.median, zip(*calmest, strict=True)))
+
+
+def _quartiles_ms(streams: Sequence[Stream]) -> tuple[float, float]:
+    """The median delay and the upper quartile."""
+    delays = [delay / 1e6 for stream in streams for delay in stream.delays_ns.values()]
+    if len(delays) < 2:
+        return math.inf, math.inf
+    _, median, upper = statistics.quantiles(delays)
+    return median, upper

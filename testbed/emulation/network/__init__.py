@@ -1,0 +1,1 @@
+"""The emulated network: switches, wires, VMs and the client of the controller."""

@@ -1,0 +1,52 @@
+"""Maps the model's cores to this machine's, and keeps a cgroup per server and VM."""
+
+import math
+from collections.abc import Sequence
+
+from testbed.emulation.linux.cgroups import SMALLEST_QUOTA, Cgroup
+from testbed.emulation.planning.checkpoints import states
+from testbed.emulation.planning.plan import Node, Step
+
+SHARE_OF_MACHINE = 0.5
+"""VMs get this much at their peak. The rest is for switches, links and probes."""
+
+_SMALLEST_MEMORY_MB = 16
+
+
+def fitting_scale(steps: Sequence[Step], cores: float) -> float:
+    """The largest scale, up to 1, at which the peak load fits its share of the machine.
+
+    A crowded machine is overcommitted, as far as keeps the smallest VM's quota enforceable and the
+    largest VM's within that share. VMs are then measured in turns.
+    """
+    sizes = [vm.cpu for step in steps for vm in step.vms if vm.cpu]
+    if not sizes:
+        return 1.0
+    peak = max(sum(vm.cpu for s in live.values() for vm in s.vms) for _, live in states(steps))
+    room = cores * SHARE_OF_MACHINE
+    scale = min(1.0, room / max(peak, *sizes))
+    digit = 10 ** (math.floor(math.log10(scale)) - 1)
+    rounded = round(math.floor(scale / digit + 1e-9) * digit, 15)
+    return min(max(rounded, SMALLEST_QUOTA / min(sizes)), 1.0, room / max(sizes))
+
+
+class Quotas:
+    def __init__(self, top: Cgroup, nodes: Sequence[Node], scale: float) -> None:
+        self.scale, self.cores = scale, top.usable_cores()
+        self._top, self._nodes = top, nodes
+        self._servers: dict[int, Cgroup] = {}
+
+    def of(self, cpu: float) -> float:
+        """The quota, in this machine's cores, for so many of the model's."""
+        return round(min(max(cpu * self.scale, SMALLEST_QUOTA), self.cores), 5)
+
+    def server(self, node: int) -> Cgroup:
+        if node not in self._servers:
+            group = self._servers[node] = self._top.child(f"server{node}").create(has_children=True)
+            self.limit(group, self._nodes[node].cpu, self._nodes[node].memory)
+        return self._servers[node]
+
+    def limit(self, group: Cgroup, cpu: float, memory: float | None) -> bool:
+        """Return False if the group uses more memory than it should now have."""
+        group.limit_cpu(self.of(cpu))
+        return group.limit_memory(max(memory, _SMALLEST_MEMORY_MB) if memory else None)

@@ -1,0 +1,189 @@
+"""One request on the network. Each change is made before anything old is broken."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from testbed.emulation.linux.system import PRIVATE
+from testbed.emulation.measure.health import Watch
+from testbed.emulation.measure.outages import Outages
+from testbed.emulation.measure.traffic import Stream
+from testbed.emulation.network.fabric import Fabric, in_parallel
+from testbed.emulation.network.names import host_names
+from testbed.emulation.network.quotas import Quotas
+from testbed.emulation.network.vm import Plug, VmHost
+from testbed.emulation.planning.pacing import Pacing, Probe
+from testbed.emulation.planning.plan import Id, RoutedLink, Step, Vm, Wire
+from testbed.emulation.records import Facts, Message, Record
+from testbed.emulation.runtime.commands import Commands
+from vne_controller.messages import INSTALL, REMOVE, Command, Path
+
+_SETTLE_SECONDS = 0.05
+"""Open vSwitch confirms a rule a little before its cache of flows follows it."""
+
+
+@dataclass
+class Site:
+    """What all tenants share."""
+
+    fabric: Fabric
+    substrate_wires: Sequence[Wire]
+    quotas: Quotas
+    commands: Commands
+    pacing: Pacing
+    report: Callable[[Record], None]
+    numbers: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+    labels: set[int] = field(default_factory=set)
+
+    def take_label(self) -> int:
+        """The lowest free one, since a label is a meter id and switches have only so many."""
+        label = next(label for label in itertools.count(1) if label not in self.labels)
+        self.labels.add(label)
+        return label
+
+    def pace(self, pacing: Pacing) -> None:
+        """Give the substrate's links the delay and capacity that this pacing asks for."""
+        self.pacing = pacing
+        self.fabric.wiring.shape(dict(enumerate(map(pacing.shape, self.substrate_wires))))
+        facts = {
+            "overhead_per_link_ms": round(pacing.overhead.per_link, 4),
+            "overhead_per_path_ms": round(pacing.overhead.per_path, 4),
+            "dilation": pacing.dilation,
+        }
+        self.report(Facts(facts))
+
+    def transit_seconds(self, link: RoutedLink) -> float:
+        """A generous bound on a frame's time on a path, impairments included."""
+        return self.fabric.delay_ms(link.path) * self.pacing.dilation / 1000 + _SETTLE_SECONDS
+
+
+class Tenant:
+    def __init__(self, site: Site, request: Id) -> None:
+        self.step = Step(0, request)
+        self.hosts: dict[Id, VmHost] = {}
+        self._site = site
+        self._plugs: dict[Id, Plug] = {}
+        self._paths: dict[RoutedLink, list[Path]] = {}
+        self._hosts_file = PRIVATE / f"hosts{next(site.numbers)}"
+        self._hosts_file.touch()
+        self._hosts_file.chmod(0o644)
+
+    def become(self, step: Step) -> list[Vm]:
+        """Take on an embedding, and return the VMs that are new."""
+        before = {vm.id: vm for vm in self.step.vms}
+        new = [vm for vm in step.vms if vm.id not in before]
+        placed = [vm for vm in step.vms if vm.id not in before or vm.host != before[vm.id].host]
+        gone = [name for name in before if name not in {vm.id for vm in step.vms}]
+        for name in gone:
+            self._site.commands.stop(self.hosts[name])
+        self._boot(new)
+        self._write_hosts_file(step.vms)
+        with self._watching_moves(step):
+            old_plugs = [self._plugs.pop(name) for name in gone]
+            old_plugs += [self._plugs[vm.id] for vm in placed if vm.id in before]
+            self._plug_in(placed)
+            old_links = self._connect(step.links)
+            in_parallel(lambda vm: self.hosts[vm.id].send_through(self._plugs[vm.id]), placed)
+            if step.vms and old_links:
+                time.sleep(max(map(self._site.transit_seconds, old_links)))
+            self._disconnect(old_links)
+            in_parallel(lambda plug: plug.switch.unplug(plug.port), old_plugs)
+        in_parallel(self._shut_down, gone)
+        for vm in step.vms:
+            if vm != before.get(vm.id):
+                self._confine(vm, is_new_to_host=vm in placed)
+        self.step = step
+        return new
+
+    def streams(self, link: RoutedLink, probe: Probe) -> list[Stream]:
+        u, v = self.hosts[link.u], self.hosts[link.v]
+        return [Stream(a.probe, b.probe, b.address, *probe) for a, b in ((u, v), (v, u))]
+
+    def _boot(self, vms: Sequence[Vm]) -> None:
+        def boot(number: int) -> VmHost:
+            options = {"cls": VmHost, "number": number, "hosts_file": self._hosts_file}
+            return self._site.fabric.net.addHost(f"vm{number}", **options)
+
+        hosts = in_parallel(boot, [next(self._site.numbers) for _ in vms])
+        self.hosts |= {vm.id: host for vm, host in zip(vms, hosts, strict=True)}
+
+    def _write_hosts_file(self, vms: Sequence[Vm]) -> None:
+        lines = [f"{self.hosts[vm.id].address} {' '.join(host_names(vm.id))}\n" for vm in vms]
+        # In place, as VMs have it mounted; and never empty, as their commands may be reading it.
+        with self._hosts_file.open("r+", encoding="utf-8") as file:
+            file.write("127.0.0.1 localhost\n" + "".join(lines))
+            file.truncate()
+
+    def _plug_in(self, vms: Sequence[Vm]) -> None:
+        switches = [self._site.fabric.switches[vm.host] for vm in vms]
+        seats = [(vm, switch, switch.take_port()) for vm, switch in zip(vms, switches, strict=True)]
+        plugs = in_parallel(lambda seat: self.hosts[seat[0].id].plug_into(*seat[1:]), seats)
+        self._plugs |= {vm.id: plug for vm, plug in zip(vms, plugs, strict=True)}
+
+    def _connect(self, links: Sequence[RoutedLink]) -> list[RoutedLink]:
+        """Put these links in service, and return those that they supersede."""
+        fresh = {
+            link: [
+                self._path(link, link.u, link.v, link.path),
+                self._path(link, link.v, link.u, link.path[::-1]),
+            ]
+            for link in links
+            if link not in self._paths
+        }
+        if fresh:
+            paths = [path for both in fresh.values() for path in both]
+            self._site.fabric.control.ask(Command(INSTALL, paths))
+        self._paths |= fresh
+        return [link for link in self._paths if link not in links]
+
+    def _disconnect(self, links: Sequence[RoutedLink]) -> None:
+        if paths := [path for link in links for path in self._paths.pop(link)]:
+            self._site.fabric.control.ask(Command(REMOVE, paths))
+            self._site.labels -= {path.label for path in paths}
+
+    def _path(self, link: RoutedLink, source: Id, target: Id, nodes: Sequence[int]) -> Path:
+        site, receiver = self._site, self.hosts[target]
+        return Path(
+            site.take_label(),
+            self.hosts[source].address,
+            receiver.address,
+            receiver.mac,
+            *site.pacing.meter(link),
+            site.fabric.hops(nodes, self._plugs[source].port, self._plugs[target].port),
+        )
+
+    def _confine(self, vm: Vm, is_new_to_host: bool) -> None:
+        host, quotas = self.hosts[vm.id], self._site.quotas
+        if is_new_to_host:
+            host.move_to(quotas.server(vm.host).child(host.name).create())
+        if host.cgroup and not quotas.limit(host.cgroup, vm.cpu, vm.memory):
+            subject = f"VM {vm.id!r} of request {self.step.request!r}"
+            self._site.report(
+                Message(f"{subject} uses more than its new memory, and keeps the old.")
+            )
+
+    def _shut_down(self, name: Id) -> None:
+        host, net = self.hosts.pop(name), self._site.fabric.net
+        host.shut_down()
+        net.hosts.remove(host)
+        del net.nameToNode[host.name]
+
+    @contextlib.contextmanager
+    def _watching_moves(self, step: Step) -> Iterator[None]:
+        """Probe each link that is about to change its path, from before until after."""
+        site, old = self._site, {link[:2]: link for link in self.step.links}
+        moves = [(old[x[:2]], x) for x in step.links if old.get(x[:2], x).path != x.path]
+        if not moves:
+            yield
+            return
+        probes = site.pacing.watching_probes(moves)
+        moving = {x: self.streams(x, probe) for (_, x), probe in zip(moves, probes, strict=True)}
+        links = list(itertools.chain(*moves))
+        watch = Watch(site.fabric, links, site.quotas.cores, idlers=[])
+        outages = Outages(step, moving, watch, site.pacing.dilation)
+        with outages.probed(_SETTLE_SECONDS, drain=max(map(site.transit_seconds, links)) + 0.2):
+            yield
+        for record in outages.records():
+            site.report(record)

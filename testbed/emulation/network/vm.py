@@ -1,0 +1,108 @@
+"""A VM: a Mininet host in a cgroup, plugged into its server's switch."""
+
+import ipaddress
+import itertools
+import signal
+import socket
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mininet.node import Host
+
+from testbed.emulation.linux import system
+from testbed.emulation.linux.cgroups import Cgroup
+from testbed.emulation.network.switch import OwnSwitch, port_name
+from testbed.emulation.network.wiring import End, veth
+
+_NETWORK = ipaddress.ip_network("10.0.0.0/8")
+# Nothing answers at the gateway. Routing through it spares ARP, and so any flooding.
+_GATEWAY, _GATEWAY_MAC = "169.254.0.1", "02:ff:00:00:00:01"
+# Probes use jumbo frames to spare the emulator; TCP keeps to the segments that users expect.
+_TCP_SEGMENT = 1460
+_PROBE_BUFFER_BYTES = 16 << 20
+
+
+class Plug(NamedTuple):
+    switch: OwnSwitch
+    port: int
+    interface: str
+
+
+class VmHost(Host):
+    def __init__(self, name: str, number: int, hosts_file: Path, **options: Any) -> None:
+        super().__init__(name, **options)
+        self.address = str(_NETWORK[number])
+        self.mac = (b"\x02\x00" + number.to_bytes(4, "big")).hex(":")
+        self.cgroup: Cgroup | None = None
+        self._interfaces = (f"eth{count}" for count in itertools.count())
+        system.run("mnexec", "-a", self.pid, "mount", "--bind", hosts_file, "/etc/hosts")
+        with system.network_of(self.pid):
+            system.silence_network()
+            system.set_network_option("ipv4/ping_group_range", "0 2147483647")
+            # While it migrates, a VM hears its peers on both its old and its new interface.
+            system.set_network_option("ipv4/conf/all/rp_filter", 0)
+            system.set_network_option("ipv4/conf/default/rp_filter", 0)
+            # The probe's socket is in the VM's network but not in its cgroup, so that throttling
+            # the VM cannot pass for delay on the path.
+            self.probe = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.probe.setsockopt(socket.SOL_SOCKET, system.SO_TIMESTAMPNS, 1)
+        self.probe.setblocking(False)
+        self.probe.bind(("0.0.0.0", 0))
+        system.enlarge_buffers(self.probe, _PROBE_BUFFER_BYTES)
+
+    def plug_into(self, switch: OwnSwitch, port: int) -> Plug:
+        """Add an interface with the VM's address. It receives at once, but does not yet send."""
+        name = next(self._interfaces)
+        with system.network_of(self.pid):
+            system.batch(
+                "ip",
+                [
+                    veth(End(self.pid, name), End(switch.pid, port_name(port))),
+                    "link set lo up",
+                    f"link set {name} address {self.mac} up",
+                    f"address add {self.address}/32 dev {name}",
+                    f"neighbour add {_GATEWAY} lladdr {_GATEWAY_MAC} dev {name} nud permanent",
+                ],
+            )
+            system.compute_checksums_in_software(name)
+        switch.plug(port)
+        return Plug(switch, port, name)
+
+    def send_through(self, plug: Plug) -> None:
+        way = f"via {_GATEWAY} dev {plug.interface} onlink src {self.address} advmss {_TCP_SEGMENT}"
+        with system.network_of(self.pid):
+            system.batch("ip", [f"route replace {_NETWORK} {way}"])
+
+    def move_to(self, cgroup: Cgroup) -> None:
+        """Put every process of the VM in a group, and remove the one that it was in."""
+        old, self.cgroup = self.cgroup, cgroup
+        cgroup.add(self.pid)
+        while old and not _removed(old):
+            for pid in old.pids():
+                cgroup.add(pid)
+
+    def shut_down(self) -> None:
+        self.probe.close()
+        if self.cgroup:
+            self.cgroup.limit_cpu(None)
+        while self.cgroup and not _removed(self.cgroup):
+            self.cgroup.signal(signal.SIGKILL)
+        self.outToNode.pop(self.stdout.fileno(), None)
+        self.inToNode.pop(self.stdin.fileno(), None)
+        self.terminate()
+
+    def IP(self, intf: object = None) -> str:
+        return self.address
+
+
+def _removed(group: Cgroup) -> bool:
+    if not group.pids():
+        try:
+            group.remove()
+        except OSError:
+            pass  # A process is still exiting.
+        else:
+            return True
+    time.sleep(0.002)
+    return False

@@ -1,0 +1,109 @@
+"""The two ways to join switches with links that have a delay and a capacity."""
+
+import multiprocessing
+import sys
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from testbed.core.errors import MachineError
+from testbed.emulation.linux import system
+from testbed.emulation.linux.daemons import Daemons
+from testbed.emulation.network.relay import Report
+from testbed.emulation.planning.shaping import QUEUE_SECONDS, Shape
+
+_RELAY_PRIORITY = 2
+_NETEM_PACKETS = 100_000
+
+
+class End(NamedTuple):
+    """An interface in the network namespace of a process."""
+
+    pid: int
+    interface: str
+
+
+def veth(first: End, second: End) -> str:
+    """The ``ip`` command that makes a pair of interfaces right where they belong."""
+    ends = (f"name {end.interface} mtu {system.MTU} netns {end.pid}" for end in (first, second))
+    return "link add {} type veth peer {}".format(*ends)
+
+
+def has_netem() -> bool:
+    try:
+        system.batch("tc", ["qdisc add dev lo root netem delay 1ms", "qdisc delete dev lo root"])
+    except MachineError:
+        return False
+    return True
+
+
+class NetemWiring:
+    """A veth pair per link. Each end has netem, with a token bucket below it."""
+
+    name = "netem"
+
+    def __init__(self, links: Sequence[tuple[End, End]]) -> None:
+        self._links = links
+        system.batch("ip", (veth(*ends) for ends in links))
+
+    def shape(self, shapes: Mapping[int, Shape]) -> None:
+        commands: dict[int, list[str]] = {}
+        for number, shape in shapes.items():
+            queue_bytes = shape.bits_per_second / 8 * QUEUE_SECONDS + system.LARGEST_FRAME
+            for pid, interface in self._links[number]:
+                commands.setdefault(pid, []).extend(
+                    (
+                        f"qdisc replace dev {interface} root handle 1: netem "
+                        f"limit {_NETEM_PACKETS} delay {shape.delay_seconds * 1e6:.0f}us "
+                        f"loss {shape.loss * 100:f}%",
+                        f"qdisc replace dev {interface} parent 1:1 handle 2: tbf "
+                        f"rate {shape.bits_per_second:.0f}bit burst {shape.burst_bytes} "
+                        f"limit {queue_bytes:.0f}",
+                    )
+                )
+        for pid, script in commands.items():
+            with system.network_of(pid):
+                system.batch("tc", script)
+
+    def report(self) -> Report | None:
+        return None
+
+
+class RelayWiring:
+    """Two veth pairs per link, which meet at the relay in the supervisor's own namespace."""
+
+    name = "relay"
+
+    def __init__(self, links: Sequence[tuple[End, End]], daemons: Daemons) -> None:
+        commands = []
+        for number, ends in enumerate(links):
+            for near, far in zip(_relay_ends(number), ends, strict=True):
+                commands += [veth(End(1, near), far), f"link set {near} up"]
+        system.batch("ip", commands)
+        self._relay, theirs = multiprocessing.Pipe()
+        start = "import sys; sys.path[:] = sys.argv[1:]; import testbed.emulation.network.relay as r; r.main()"
+        with theirs:
+            command = [sys.executable, "-c", start, *sys.path]
+            self._pid = daemons.start(
+                "the delay relay", "relay", command, stdin=theirs.fileno()
+            ).pid
+
+    def shape(self, shapes: Mapping[int, Shape]) -> None:
+        directions: dict[str, tuple[str, Shape]] = {}
+        for number, shape in shapes.items():
+            first, second = _relay_ends(number)
+            directions |= {first: (second, shape), second: (first, shape)}
+        self._ask(directions)
+        system.set_realtime_priority(self._pid, _RELAY_PRIORITY)
+
+    def report(self) -> Report | None:
+        return self._ask({})
+
+    def _ask(self, directions: dict[str, tuple[str, Shape]]) -> Report:
+        self._relay.send(directions)
+        if not self._relay.poll(60):
+            raise MachineError("the delay relay has stopped answering")
+        return self._relay.recv()
+
+
+def _relay_ends(number: int) -> tuple[str, str]:
+    return f"link{number}a", f"link{number}b"

@@ -1,0 +1,1 @@
+"""What to build, how to pace it and when to measure. All of it is pure, and needs no root."""
