@@ -1,6 +1,12 @@
-from testbed.cli import main
+import sys
+
+from testbed.privileges import sudo_user, trusted_import_path
 
 if __name__ == "__main__":
+    if sudo_user():
+        sys.path[:] = trusted_import_path()
+    from testbed.cli import main
+
     try:
         main()
     finally:

@@ -11,7 +11,7 @@ from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import Run
 from testbed.results import audit as auditing
 from testbed.results.audit import Audit
-from testbed.results.run_folder import run_folder
+from testbed.results.delivery import delivered_run
 from testbed.scenario.document import Document
 from testbed.scenario.loader import Scenario, read_document
 
@@ -51,8 +51,8 @@ def simulate(
     setup = _setup(scenario)
     if out is None:
         return simulation.simulate(setup, None, summary_only)
-    with run_folder(Path(out), setup.scenario.name, force) as folder:
-        return simulation.simulate(setup, folder, summary_only)
+    with delivered_run(Path(out), setup.scenario.name, force) as (working, final):
+        return Run(simulation.simulate(setup, working, summary_only).summary, final)
 
 
 def emulate(
@@ -70,8 +70,9 @@ def emulate(
 
     setup, choices = _setup(scenario), emulation.Choices(controller)
     choices.check()
-    with run_folder(None if out is None else Path(out), setup.scenario.name, force) as folder:
-        return emulation.emulate(setup, folder, choices, Progress())
+    path = None if out is None else Path(out)
+    with delivered_run(path, setup.scenario.name, force) as (working, final):
+        return Run(emulation.emulate(setup, working, choices, Progress()).summary, final)
 
 
 def audit(folder: PathLike) -> Audit:

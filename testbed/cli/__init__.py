@@ -22,6 +22,7 @@ from testbed.cli import (
     sweep,
     topology,
 )
+from testbed.cli.caller import as_caller
 from testbed.core.errors import Error, unwrapping_interrupts
 from testbed.version import __version__
 
@@ -48,9 +49,9 @@ for command in (
     algorithms.algorithms,
     schema.schema,
     doctor.doctor,
-    clean.clean,
 ):
-    app.command()(command)
+    app.command()(as_caller(command))
+app.command()(clean.clean)
 
 
 def _show_version(wanted: bool) -> None:

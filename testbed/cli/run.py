@@ -32,6 +32,8 @@ def run(
     from testbed.cli import terminal, verdicts
     from testbed.experiments import emulation
     from testbed.results import folder as files
+    from testbed.results.commands import describe_commands
+    from testbed.results.handover import shown
 
     setup = options.load_setup(file, algorithm, seed, settings)
     choices = emulation.Choices(controller, shell, shell_at, pcap)
@@ -39,6 +41,8 @@ def run(
     with terminal.running(setup, out, force) as (folder, progress):
         summary = emulation.emulate(setup, folder, choices, progress).summary
     terminal.print_decisions(summary)
+    if lines := describe_commands(summary):
+        print("", *lines, sep="\n")
     verdicts.print_verdicts(folder, summary)
-    print(f"See {folder / files.REPORT}")
+    print(f"See {shown(folder) / files.REPORT}")
     raise typer.Exit(_EXIT_STATUS[summary["verdict"]])

@@ -37,6 +37,7 @@ def sweep(
     from testbed.experiments.sweep.plan import Plan
     from testbed.results import folder as files
     from testbed.results.comparison.statistics import Results
+    from testbed.results.handover import shown
     from testbed.results.run_folder import new_folder
     from testbed.scenario.loader import read_document
 
@@ -46,7 +47,7 @@ def sweep(
     name = Path(file.stem).stem
     with Cluster(scheduler, workers) as cluster, terminal.TerminalProgress() as progress:
         folder = out or new_folder(f"sweep-{name}")
-        progress.say(f"{name}: {len(plan.jobs):,} runs into {folder}")
+        progress.say(f"{name}: {len(plan.jobs):,} runs into {shown(folder)}")
         rows = run_sweep(plan, folder, cluster, progress)
     write_comparison(name, rows, plan.varied, folder)
     terminal.print_table(*headline_table(Results(rows, plan.varied)))
@@ -54,7 +55,7 @@ def sweep(
     for row in failed[:10]:
         print(f"Failed: {row['algorithm']}, seed {row['seed']}: {row['error']}")
     print(f"\n{len(rows) - len(failed):,} runs done, {len(failed):,} failed.", end=" ")
-    print(f"See {folder / RESULTS} and {folder / files.REPORT}")
+    print(f"See {shown(folder) / RESULTS} and {shown(folder) / files.REPORT}")
     raise typer.Exit(1 if failed else 0)
 
 

@@ -84,6 +84,30 @@ class Facts(NamedTuple):
     values: dict[str, Any]
 
 
+class Output(NamedTuple):
+    """More of what a VM's command has printed."""
+
+    request: Id
+    vm: Id
+    data: bytes
+
+
+class Captured(NamedTuple):
+    """More of the capture file."""
+
+    data: bytes
+
+
+class CommandEnded(NamedTuple):
+    """An entry of the summary's ``commands``."""
+
+    request: Id
+    vm: Id
+    status: int
+    cut_short_by: str | None
+    out_of_memory: bool
+
+
 class ShellOpen(NamedTuple):
     """While the shell is open, Ctrl-C is meant for the command that runs in it."""
 
@@ -95,4 +119,4 @@ class Ended(NamedTuple):
 
 
 Row = LinkMeasurement | CpuMeasurement | Migration | Health
-Record = Row | Message | Facts | ShellOpen | Ended
+Record = Row | Message | Facts | Output | Captured | CommandEnded | ShellOpen | Ended

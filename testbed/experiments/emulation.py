@@ -10,6 +10,7 @@ from testbed.emulation.planning import checkpoints
 from testbed.emulation.planning.plan import EmulationPlan
 from testbed.emulation.planning.recorder import Recorder
 from testbed.experiments.emulation_plan import Choices, make_plan
+from testbed.experiments.outputs import Outputs
 from testbed.experiments.progress import Progress
 from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import Run, decide, recording
@@ -30,7 +31,7 @@ def emulate(setup: Setup, folder: Path, choices: Choices, progress: Progress) ->
     with recording(setup, folder, "emulation") as summary:
         recorder = Recorder(setup.scenario.substrate)
         decide(setup, folder, summary, progress, [recorder])
-        plan = make_plan(setup.scenario, recorder.steps, folder.resolve(), choices)
+        plan = make_plan(setup.scenario, recorder.steps, choices)
         most_vms = max(
             (sum(len(s.vms) for s in live.values()) for _, live in checkpoints.states(plan.steps)),
             default=0,
@@ -56,10 +57,11 @@ class _Collector:
             "unmeasured_links": checkpoints.unmeasured_links(plan.steps, plan.checkpoints),
             **self._verdicts,
         }
+        self._commands = summary["commands"] = []
+        self._outputs = Outputs(folder)
         for kind, name in _TABLES.items():
             append_rows(folder / name, [kind._fields])
         files.write_summary(folder, summary)
-        files.hand_over(folder)
 
     def __call__(self, record: records.Record) -> None:
         if isinstance(record, records.Message):
@@ -68,6 +70,10 @@ class _Collector:
             self._facts |= record.values
             if "datapath" in record.values:
                 self._progress.say(describe_mechanisms(self._facts))
+        elif isinstance(record, records.Output | records.Captured):
+            self._outputs.append(record)
+        elif isinstance(record, records.CommandEnded):
+            self._commands.append(record._asdict())
         else:
             append_rows(self._folder / _TABLES[type(record)], [record])
         if isinstance(record, records.LinkMeasurement):

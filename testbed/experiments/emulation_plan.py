@@ -2,14 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from testbed.core.errors import InputError, suggestion
 from testbed.emulation.linux import machine
 from testbed.emulation.planning import checkpoints
 from testbed.emulation.planning.plan import EmulationPlan, Id, Node, Settings, Step, Wire
-from testbed.privileges import sudo_user
-from testbed.results import folder as files
 from testbed.scenario.loader import Scenario
 
 CONTROLLERS = ("os-ken", "ryu")
@@ -31,9 +28,7 @@ class Choices:
         machine.require(self.controller, capture=self.pcap is not None)
 
 
-def make_plan(
-    scenario: Scenario, steps: Sequence[Step], folder: Path, choices: Choices
-) -> EmulationPlan:
+def make_plan(scenario: Scenario, steps: Sequence[Step], choices: Choices) -> EmulationPlan:
     spec, substrate = scenario.spec.emulation, scenario.substrate
     times = spec.checkpoints
     times = checkpoints.choose(steps, spec.max_checkpoints) if times is None else times
@@ -52,9 +47,6 @@ def make_plan(
         steps,
         sorted({*times, *([] if shell_at is None else [shell_at])}),
         settings,
-        folder / files.VM_LOGS,
-        folder / files.CAPTURE,
-        sudo_user(),
     )
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from testbed.core.errors import InputError
-from testbed.results.folder import make_folders, write_atomically
+from testbed.results.folder import write_atomically
 
 
 def examples_folder() -> Path:
@@ -22,7 +22,6 @@ def copy_examples(target: Path) -> tuple[list[Path], list[Path]]:
             continue
         try:
             if not copy.exists():
-                make_folders(copy.parent)
                 write_atomically(copy, example.read_bytes())
                 copied.append(copy)
             elif copy.read_bytes() != example.read_bytes():

@@ -97,8 +97,6 @@ def _close(folder: Path, summary: dict[str, Any]) -> None:
     except Error:
         if summary["complete"]:
             raise
-    finally:
-        files.hand_over(folder)
 
 
 def decide(

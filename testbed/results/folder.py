@@ -1,8 +1,7 @@
-"""The files of a run folder: their names, their owner, and how they are written and read."""
+"""The files of a run folder: their names, and how they are written and read."""
 
 import contextlib
 import itertools
-import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -10,7 +9,6 @@ from typing import Any, BinaryIO
 import orjson
 
 from testbed.core.errors import InputError
-from testbed.privileges import sudo_user
 
 FORMAT_VERSION = 1
 
@@ -32,31 +30,17 @@ CONTENTS = (
 )
 
 
-def make_folders(path: Path) -> None:
-    missing = [folder for folder in (path, *path.parents) if not folder.exists()]
-    path.mkdir(parents=True, exist_ok=True)
-    for folder in missing:
-        give(folder)
-
-
-def hand_over(folder: Path) -> None:
-    """Give the run's files to the user who called sudo."""
-    for name in CONTENTS:
-        if (folder / name).exists():
-            for path in (folder / name, *(folder / name).glob("**/*")):
-                give(path)
-
-
-def give(path: Path) -> None:
-    if user := sudo_user():
-        with contextlib.suppress(OSError):  # Shared folders of a VM have no owners to set.
-            os.chown(path, user.uid, user.gid, follow_symlinks=False)
+def created(path: Path) -> BinaryIO:
+    """A new file in the place of whatever had that name, so that a link there is not followed."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.unlink(missing_ok=True)
+    return path.open("xb")
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     partial = path.with_name(f".{path.name}.partial")
-    partial.write_bytes(content)
-    give(partial)
+    with created(partial) as file:
+        file.write(content)
     partial.replace(path)
 
 
@@ -69,7 +53,7 @@ def write_scenario(folder: Path, scenario: Mapping[str, Any]) -> None:
     """Stream the scenario out, with a line per node, link and request."""
     partial = folder / f".{SCENARIO}.partial"
     try:
-        with partial.open("wb") as file:
+        with created(partial) as file:
             file.writelines(_pieces(scenario))
             file.write(b"\n")
         partial.replace(folder / SCENARIO)

@@ -11,21 +11,22 @@ from pathlib import Path
 
 from testbed.core.errors import InputError
 from testbed.results import folder as files
+from testbed.results.handover import shown
 
+RUNS = Path("runs")
 _REPLACED = ".replaced"
 
 
 def new_folder(name: str) -> Path:
     """An empty folder under ``runs``."""
-    base = Path("runs") / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    with _explained(base):
-        files.make_folders(base.parent)
+    base = RUNS / f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    with explained(base):
+        RUNS.mkdir(exist_ok=True)
         for attempt in itertools.count(1):
             path = base.with_name(f"{base.name}-{attempt}") if attempt > 1 else base
             with contextlib.suppress(FileExistsError):
                 path.mkdir()
                 break
-    files.give(path)
     return path
 
 
@@ -37,12 +38,13 @@ def run_folder(path: Path | None, name: str, replace: bool) -> Iterator[Path]:
     """
     path = path or new_folder(name)
     with contextlib.ExitStack() as stack:
-        with _explained(path):
-            files.make_folders(path)
+        with explained(path):
+            path.mkdir(parents=True, exist_ok=True)
             if sys.platform != "win32":  # It cannot open a folder.
                 descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
                 stack.callback(os.close, descriptor)
-                lock(descriptor, f"another run is still writing to {path}. Choose another --out")
+                busy = f"another run is still writing to {shown(path)}. Choose another --out"
+                lock(descriptor, busy)
             if any(path.iterdir()):
                 _require_replaceable(path, replace)
                 stack.enter_context(_set_aside(path))
@@ -64,17 +66,18 @@ def lock(descriptor: int, complaint: str) -> None:
 
 
 def _require_replaceable(path: Path, replace: bool) -> None:
+    name = shown(path)
     if not (path / files.SUMMARY).exists():
-        raise InputError(f"{path} is not empty, and is not a run folder. Choose another --out")
+        raise InputError(f"{name} is not empty, and is not a run folder. Choose another --out")
     if not replace:
-        raise InputError(f"{path} already holds a run. Choose another --out, or add --force")
+        raise InputError(f"{name} already holds a run. Choose another --out, or add --force")
 
 
 @contextlib.contextmanager
 def _set_aside(path: Path) -> Iterator[None]:
     aside = path / _REPLACED
     _remove(aside)  # A killed run leaves it.
-    files.make_folders(aside)
+    aside.mkdir()
     try:
         _move_run(path, aside)
     except BaseException:
@@ -108,9 +111,9 @@ def _remove(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        where = error.filename or path
+        where = shown(Path(error.filename or path))
         raise InputError(f"cannot make a run folder at {where}: {error.strerror}") from None

@@ -94,6 +94,12 @@ class Cgroup:
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, number)
 
+    def memory_kills(self) -> int:
+        """How many of the group's processes the kernel has killed for want of memory."""
+        name = "memory.oom_control" if self.version == 1 else "memory.events"
+        lines = (self.folders["memory"] / name).read_text().splitlines()
+        return int(dict(map(str.split, lines))["oom_kill"])
+
     def cpu_seconds(self) -> float:
         if self.version == 1:
             return int((self.folders["cpuacct"] / "cpuacct.usage").read_text()) / 1e9

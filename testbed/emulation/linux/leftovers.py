@@ -22,8 +22,8 @@ _PATIENCE_SECONDS = 10
 
 
 @contextlib.contextmanager
-def run_cgroup() -> Iterator[Cgroup]:
-    name = f"testbed-{os.getpid()}-{secrets.token_hex(4)}"
+def run_cgroup(owner_pid: int) -> Iterator[Cgroup]:
+    name = f"testbed-{owner_pid}-{secrets.token_hex(4)}"
     with contextlib.ExitStack() as stack:
         try:
             parent = parent_for_runs() or stack.enter_context(delegated_scope(name))

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testbed.core.errors import MachineError
-from testbed.privileges import is_root
+from testbed.privileges import STARTED_AS_ROOT
+
+IS_LINUX = sys.platform == "linux"
 
 _PACKAGES = {
     "ovs-vswitchd": "openvswitch-switch",
@@ -23,6 +25,7 @@ _PACKAGES = {
     "unshare": "util-linux",
     "setpriv": "util-linux",
     "mount": "mount",
+    "hostname": "hostname",
 }
 _SETUP = "run `sudo ./scripts/setup` in a checkout"
 _BYTES_PER_SWITCH = 16 << 20
@@ -43,14 +46,14 @@ def ryu_python() -> Path:
 
 
 def lacks(controller: str = "os-ken", capture: bool = False) -> list[Lack]:
-    if sys.platform != "linux":
+    if not IS_LINUX:
         return [Lack("emulation needs Linux", "use the Vagrantfile, or `testbed simulate`")]
     found = []
-    if not is_root():
+    if not STARTED_AS_ROOT:
         found.append(Lack("emulation needs root", "run it with sudo, or use `testbed simulate`"))
     programs = _PACKAGES | ({"tcpdump": "tcpdump"} if capture else {})
     # An ordinary user's PATH has no sbin, and that is no reason to install anything.
-    path = None if is_root() else f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
+    path = None if STARTED_AS_ROOT else f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
     if missing := [name for name in programs if not shutil.which(name, path=path)]:
         packages = " ".join(dict.fromkeys(programs[name] for name in missing))
         remedy = f"{_SETUP}, or `sudo apt install {packages}`"

@@ -53,6 +53,9 @@ class Fabric:
         exits = [*(self._ports[u, v] for u, v in links), last_port]
         return [Hop(node + 1, *ports) for node, *ports in zip(path, entries, exits, strict=True)]
 
+    def port(self, node: int, towards: int) -> int:
+        return self._ports[node, towards]
+
     def delay_ms(self, path: Sequence[int]) -> float:
         return sum(self._delays[frozenset(hop)] for hop in itertools.pairwise(path))
 

@@ -11,7 +11,7 @@ from testbed.emulation.measure.health import Watch
 from testbed.emulation.measure.outages import Outages
 from testbed.emulation.measure.traffic import Stream
 from testbed.emulation.network.fabric import Fabric, in_parallel
-from testbed.emulation.network.names import host_names
+from testbed.emulation.network.names import host_names, local_hosts
 from testbed.emulation.network.quotas import Quotas
 from testbed.emulation.network.vm import Plug, VmHost
 from testbed.emulation.planning.pacing import Pacing, Probe
@@ -113,7 +113,7 @@ class Tenant:
         lines = [f"{self.hosts[vm.id].address} {' '.join(host_names(vm.id))}\n" for vm in vms]
         # In place, as VMs have it mounted; and never empty, as their commands may be reading it.
         with self._hosts_file.open("r+", encoding="utf-8") as file:
-            file.write("127.0.0.1 localhost\n" + "".join(lines))
+            file.write("".join(lines) + local_hosts())
             file.truncate()
 
     def _plug_in(self, vms: Sequence[Vm]) -> None:

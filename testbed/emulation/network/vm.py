@@ -1,4 +1,8 @@
-"""A VM: a Mininet host in a cgroup, plugged into its server's switch."""
+"""A VM: a Mininet host, plugged into its server's switch, and a cgroup for its programs.
+
+The host's own shell holds the VM's namespaces. It stays outside the cgroup, where a program that
+uses up the VM's memory cannot get it killed.
+"""
 
 import ipaddress
 import itertools
@@ -35,6 +39,8 @@ class VmHost(Host):
         self.address = str(_NETWORK[number])
         self.mac = (b"\x02\x00" + number.to_bytes(4, "big")).hex(":")
         self.cgroup: Cgroup | None = None
+        self.plug: Plug | None = None
+        self._earlier_memory_kills = 0
         self._interfaces = (f"eth{count}" for count in itertools.count())
         system.run("mnexec", "-a", self.pid, "mount", "--bind", hosts_file, "/etc/hosts")
         with system.network_of(self.pid):
@@ -70,6 +76,7 @@ class VmHost(Host):
         return Plug(switch, port, name)
 
     def send_through(self, plug: Plug) -> None:
+        self.plug = plug
         way = f"via {_GATEWAY} dev {plug.interface} onlink src {self.address} advmss {_TCP_SEGMENT}"
         with system.network_of(self.pid):
             system.batch("ip", [f"route replace {_NETWORK} {way}"])
@@ -77,10 +84,14 @@ class VmHost(Host):
     def move_to(self, cgroup: Cgroup) -> None:
         """Put every process of the VM in a group, and remove the one that it was in."""
         old, self.cgroup = self.cgroup, cgroup
-        cgroup.add(self.pid)
+        self._earlier_memory_kills += old.memory_kills() if old else 0
         while old and not _removed(old):
             for pid in old.pids():
                 cgroup.add(pid)
+
+    def memory_kills(self) -> int:
+        """How many of its programs were killed for want of memory, on any server."""
+        return self._earlier_memory_kills + (self.cgroup.memory_kills() if self.cgroup else 0)
 
     def shut_down(self) -> None:
         self.probe.close()

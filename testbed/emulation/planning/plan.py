@@ -3,10 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
-
-from testbed.privileges import User
 
 Id = str | int
 
@@ -93,6 +90,3 @@ class EmulationPlan:
     checkpoints: Sequence[float]
     """Each is measured after every step up to and including its time."""
     settings: Settings
-    log_folder: Path | None = None
-    capture_file: Path | None = None
-    user: User | None = None

@@ -3,76 +3,92 @@
 import contextlib
 import itertools
 import os
-import pwd
 import signal
 import subprocess
+import threading
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import NamedTuple
 
-from testbed.emulation.network.names import file_name
+from testbed.emulation.network.names import own_host_name
 from testbed.emulation.network.vm import VmHost
 from testbed.emulation.planning.plan import Id, Vm
-from testbed.privileges import User
+from testbed.emulation.records import CommandEnded, Output, Record
+from testbed.privileges import User, sudo_user
 
+_NAMING = ("unshare", "--uts", "/bin/sh", "-c", 'hostname "$0" && exec "$@"')
 # The command waits for a line, which comes once the process is in the VM's cgroup.
 _GATE = 'read -r _ && exec /bin/sh -c "$0" </dev/null'
 _GRACE_SECONDS = 1.0
+_DRAIN_SECONDS = 10.0
 _TICK_SECONDS = 0.02
 _TICKS_PER_CHECK = 25
 """A check asks after every daemon, and there are two for each switch."""
 
 
-class _Running(NamedTuple):
+class _Command(NamedTuple):
+    request: Id
+    vm: Id
+    host: VmHost
     process: subprocess.Popen
+    forwarder: threading.Thread
     holds_clock_until: float
+
+    def is_running(self) -> bool:
+        """A process can leave its parent and its session, but not its cgroup."""
+        return self.process.poll() is None or bool(self.host.cgroup and self.host.cgroup.pids())
+
+    def signal(self, number: int) -> None:
+        if self.host.cgroup:
+            self.host.cgroup.signal(number)
 
 
 class Commands:
-    def __init__(self, log_folder: Path | None, user: User | None, patience: float) -> None:
-        self._log_folder, self._user, self._patience = log_folder, user, patience
-        self._running: dict[VmHost, _Running] = {}
+    def __init__(self, patience: float, report: Callable[[Record], None]) -> None:
+        self._patience, self._report, self._user = patience, report, sudo_user()
+        self._running: dict[VmHost, _Command] = {}
         self._paused_seconds = 0.0
-        self.failures: list[str] = []
-        self._names: dict[VmHost, str] = {}
 
     def start(self, request: Id, vm: Vm, host: VmHost, dilation: float) -> None:
-        assert vm.command and host.cgroup and self._log_folder
-        log = self._log_folder / file_name(request) / f"{file_name(vm.id)}.log"
-        log.parent.mkdir(parents=True, exist_ok=True)
+        assert vm.command and host.cgroup
         environment = {name: value for name, value in os.environ.items() if "OVS_" not in name}
-        environment |= self._identity() | {
+        environment |= (self._user or User(0, 0)).variables() | {
             "TESTBED_REQUEST": str(request),
             "TESTBED_VM": str(vm.id),
             "TESTBED_ADDRESS": host.address,
             "TESTBED_DILATION": f"{dilation:g}",
         }
-        with log.open("ab") as output:
-            process = host.popen(
-                [*self._as_user(), "/bin/sh", "-c", _GATE, vm.command],
-                stdin=subprocess.PIPE,
-                stdout=output,
-                stderr=output,
-                env=environment,
-            )
-        for path in (log, log.parent, log.parent.parent) if self._user else ():
-            with contextlib.suppress(OSError):
-                os.chown(path, *self._user or (0, 0))
+        printed, output = os.pipe()
+        if self._user:
+            os.fchown(output, *self._user)  # Or it could not open /dev/stdout.
+        process = host.popen(
+            [*_NAMING, own_host_name(vm.id), *self._as_user(), "/bin/sh", "-c", _GATE, vm.command],
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            env=environment,
+        )
+        os.close(output)
+        self._report(Output(request, vm.id, b""))
+        forwarder = threading.Thread(
+            target=self._forward, args=(printed, request, vm.id), daemon=True
+        )
+        forwarder.start()
         host.cgroup.add(process.pid)
         with contextlib.suppress(BrokenPipeError), process.stdin as gate:
             gate.write(b"\n")
-        self._running[host] = _Running(process, self.clock() + self._patience)
-        self._names[host] = f"VM {vm.id!r} of request {request!r}"
+        until = self.clock() + self._patience
+        self._running[host] = _Command(request, vm.id, host, process, forwarder, until)
 
     def clock(self) -> float:
         """Real seconds, less those for which commands were paused."""
         return time.monotonic() - self._paused_seconds
 
     def hold_clock(self, until: float) -> bool:
+        for command in [each for each in self._running.values() if not each.is_running()]:
+            self._conclude(command)
         now = self.clock()
-        running = self._running.values()
-        return any(process.poll() is None and now < min(until, limit) for process, limit in running)
+        return any(now < min(until, each.holds_clock_until) for each in self._running.values())
 
     def wait(self, until: float, check: Callable[[], None]) -> None:
         """Let the clock run to a reading, or until no command holds it any more."""
@@ -96,36 +112,47 @@ class Commands:
 
     def stop(self, host: VmHost) -> None:
         """Interrupt a VM's command, so that it can print its summary before the VM goes."""
-        if host not in self._running:
-            return
-        process, name = self._running.pop(host).process, self._names.pop(host)
-        if status := process.poll():
-            self.failures.append(f"the command of {name} ended with status {status}")
-        elif status is None:
-            with contextlib.suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGINT)
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(_GRACE_SECONDS)
+        if host in self._running:
+            self._stop([self._running[host]])
 
     def stop_all(self) -> None:
-        for host in list(self._running):
-            self.stop(host)
+        self._stop(list(self._running.values()))
+
+    def _stop(self, commands: list[_Command]) -> None:
+        now, causes = self.clock(), {}
+        for command in filter(_Command.is_running, commands):
+            is_overdue = now >= command.holds_clock_until
+            causes[command.host] = "command_wait" if is_overdue else "departure"
+            command.signal(signal.SIGINT)
+        while left := list(filter(_Command.is_running, commands)):
+            if self.clock() > now + _GRACE_SECONDS:
+                for command in left:
+                    command.process.kill()
+                    command.signal(signal.SIGKILL)
+            time.sleep(_TICK_SECONDS)
+        for command in commands:
+            self._conclude(command, causes.get(command.host))
+
+    def _conclude(self, command: _Command, cut_short_by: str | None = None) -> None:
+        del self._running[command.host]
+        command.forwarder.join(_DRAIN_SECONDS)
+        code = command.process.returncode
+        status = code if code >= 0 else 128 - code  # As a shell reports a signal.
+        starved = command.host.memory_kills() > 0
+        self._report(CommandEnded(command.request, command.vm, status, cut_short_by, starved))
+
+    def _forward(self, printed: int, request: Id, vm: Id) -> None:
+        while data := os.read(printed, 1 << 16):
+            self._report(Output(request, vm, data))
+        os.close(printed)
 
     def _signal_all(self, number: int) -> None:
-        for host in self._running:
-            for pid in host.cgroup.pids() - {host.pid} if host.cgroup else ():
-                with contextlib.suppress(ProcessLookupError):
-                    os.kill(pid, number)
+        for command in self._running.values():
+            command.signal(number)
 
     def _as_user(self) -> list[str]:
         if not self._user:
             return []
-        groups = "--init-groups" if self._identity() else "--clear-groups"
+        listed = ",".join(map(str, self._user.groups()))
+        groups = f"--groups={listed}" if listed else "--clear-groups"
         return ["setpriv", f"--reuid={self._user.uid}", f"--regid={self._user.gid}", groups]
-
-    def _identity(self) -> dict[str, str]:
-        try:
-            account = pwd.getpwuid(self._user.uid if self._user else os.getuid())
-        except KeyError:
-            return {}
-        return {"HOME": account.pw_dir, "USER": account.pw_name, "LOGNAME": account.pw_name}

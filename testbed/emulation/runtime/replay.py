@@ -47,7 +47,7 @@ class Replay:
             Fabric(nodes, wires, settings, daemons),
             plan.wires,
             quotas,
-            Commands(plan.log_folder, plan.user, settings.command_wait),
+            Commands(settings.command_wait, report),
             Pacing(Overhead(), 1, quotas.cores, leaves),
             report,
         )
@@ -58,8 +58,8 @@ class Replay:
         self._report_mechanisms(cgroup)
         self._tenants: dict[Id, Tenant] = {}
         self._capture = None
-        if settings.capture and plan.capture_file:
-            self._capture = Capture(settings.capture, plan.capture_file)
+        if settings.capture:
+            self._capture = Capture(settings.capture, report)
 
     def run(self) -> None:
         plan, commands = self._plan, self._site.commands
@@ -86,8 +86,6 @@ class Replay:
         commands.stop_all()
         if self._capture:
             self._capture.stop()
-        for failure in commands.failures:
-            self._report(Message(f"Note: {failure}."))
 
     def _fit_to_machine(self) -> None:
         site, plan = self._site, self._plan

@@ -1,6 +1,7 @@
 """Mininet's command line, with VMs and switches under the scenario's names."""
 
 import re
+import shlex
 import signal
 import sys
 import time
@@ -11,13 +12,17 @@ from typing import Any
 from mininet.cli import CLI
 from mininet.log import setLogLevel
 
+from testbed.core.errors import InputError
 from testbed.emulation.network.fabric import Fabric
 from testbed.emulation.network.switch import SWEEP_SECONDS
 from testbed.emulation.network.tenant import Tenant
 from testbed.emulation.network.vm import VmHost
+from testbed.emulation.runtime.shell_traffic import TrafficCommands
+from testbed.emulation.runtime.shell_wiring import WiringCommands
 
 _HELP = """The network is paused at time {time:g}. `nodes` lists its names, and `exit` goes on.
 Try: {example}`dpctl dump-flows`."""
+_SHELLS_OWN = r"(cd|export|unset|alias|jobs|kill|wait|fg|bg)( [^;&|]*)?|\w+=\S*"
 
 
 def open_shell(fabric: Fabric, tenants: Sequence[Tenant], at: float) -> None:
@@ -29,7 +34,7 @@ def open_shell(fabric: Fabric, tenants: Sequence[Tenant], at: float) -> None:
     setLogLevel("output")
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        _Shell(fabric.net, names)
+        _Shell(fabric, tenants, names)
     finally:
         signal.signal(signal.SIGINT, handler)
 
@@ -51,11 +56,27 @@ def _names(fabric: Fabric, tenants: Sequence[Tenant]) -> dict[str, Any]:
     return names
 
 
-class _Shell(CLI):
-    def __init__(self, net: Any, names: dict[str, Any]) -> None:
+def _confined(line: str, host: VmHost) -> str:
+    """The line in a subshell that joins the VM's cgroup, unless it concerns the shell itself."""
+    if not host.cgroup or re.fullmatch(_SHELLS_OWN, line):
+        return line
+    # A VM has a /sys of its own, without the cgroups.
+    files = [shlex.quote(f"/proc/1/root{path}/cgroup.procs") for path in host.cgroup.paths]
+    join = "".join(f"echo 0 >{file} && " for file in files)
+    program, background = (line[:-1], " &") if line.endswith("&") else (line, "")
+    return f"({join}eval {shlex.quote(program)}){background}"
+
+
+class _Shell(TrafficCommands, WiringCommands, CLI):
+    def __init__(self, fabric: Fabric, tenants: Sequence[Tenant], names: dict[str, Any]) -> None:
         self._names = names
         self._last_traffic = time.monotonic()
-        super().__init__(net)
+        TrafficCommands.__init__(self, tenants, names)
+        WiringCommands.__init__(self, fabric, names)
+        try:
+            CLI.__init__(self, fabric.net)
+        finally:
+            self.restore_links()
 
     @classmethod
     def initReadline(cls) -> None:
@@ -82,22 +103,25 @@ class _Shell(CLI):
             peer.address if isinstance(peer := self._names.get(word), VmHost) else word
             for word in rest.split(" ")
         ]
-        node.sendCmd(" ".join(words))
+        command = " ".join(words).strip()
+        node.sendCmd(_confined(command, node) if isinstance(node, VmHost) else command)
         if self.isatty():
             self.waitForNode(node)
         else:  # Mininet would feed the rest of a script to this one command.
             print(node.waitOutput().replace("\r\n", "\n"), end="")
-        self._last_traffic = time.monotonic()
 
     def onecmd(self, line: str) -> bool:
         try:
             return super().onecmd(line)
-        except (
-            Exception
-        ) as error:  # Mininet's commands raise on a typo, which must not end the run.
+        except InputError as error:
+            print(error)
+            return False
+        except Exception as error:  # Mininet's commands raise on a typo.
             print(f"That failed: {type(error).__name__}: {error}")
             return False
 
     def postcmd(self, stop: bool, line: str) -> bool:
+        if not line.startswith("dpctl"):
+            self._last_traffic = time.monotonic()
         sys.stdout.flush()
         return stop

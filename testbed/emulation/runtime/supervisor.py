@@ -5,27 +5,38 @@ import pickle
 import resource
 import signal
 import socket
+import threading
 import time
 import traceback
+from pathlib import Path
 
-from testbed.core.errors import Error
+from testbed.core.errors import Error, MachineError
 from testbed.emulation.linux import system
+from testbed.emulation.linux.cgroups import Cgroup
 from testbed.emulation.linux.daemons import Daemons
+from testbed.emulation.planning.plan import EmulationPlan
 from testbed.emulation.records import Ended, Record
+from testbed.emulation.runtime import codec
+from testbed.emulation.runtime.launch import WITH_SHELL
 
 
-def main(descriptor: int) -> None:
+def main(descriptor: str, cgroup_json: str, terminal: str) -> None:
+    """The arguments come from root. Only the plan comes from the caller, as plain data."""
     signal.signal(signal.SIGINT, lambda *_: None)  # The parent decides what Ctrl-C ends.
-    os.set_inheritable(descriptor, False)
-    channel = socket.socket(fileno=descriptor)
-    plan, cgroup = pickle.load(channel.makefile("rb"))
+    channel, sending = socket.socket(fileno=int(descriptor)), threading.Lock()
+    channel.set_inheritable(False)
 
     def report(record: Record) -> None:
-        channel.sendall(pickle.dumps(record))
+        with sending:
+            channel.sendall(pickle.dumps(record))
 
     daemons = Daemons()
     try:
         try:
+            cgroup = codec.decode(Cgroup, cgroup_json)
+            plan = codec.decode(EmulationPlan, channel.makefile("rb").readline())
+            if plan.settings.shell_at is not None and terminal != WITH_SHELL:
+                raise MachineError("the plan opens a shell, which the command line did not ask for")
             _furnish_namespaces()
             from testbed.emulation.runtime.replay import Replay
 
@@ -48,6 +59,10 @@ def _furnish_namespaces() -> None:
     if os.getpid() != 1:
         raise Error("the supervisor runs only as the first process of its own namespaces")
     system.run("mount", "-t", "tmpfs", "-o", "mode=0700", "testbed", system.PRIVATE)
+    # No name server can be reached from here, and waiting for one stalls a program for seconds.
+    if Path("/etc/resolv.conf").exists():
+        (system.PRIVATE / "resolv.conf").write_text("nameserver 127.0.0.1\n")
+        system.run("mount", "--bind", system.PRIVATE / "resolv.conf", "/etc/resolv.conf")
     system.silence_network()
     system.batch("ip", ["link set lo up"])
     os.environ |= dict.fromkeys(("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR"), str(system.PRIVATE))

@@ -14,13 +14,19 @@ from testbed.results.comparison.statistics import Row
 
 _IN_FLIGHT = 2000
 _CONNECT_SECONDS = 15
-# It samples every worker a hundred times a second, for a dashboard that a local cluster lacks.
-_NO_PROFILER = {"distributed.worker.profile.enabled": False}
+_LOCAL_SETTINGS = {
+    # It samples every worker a hundred times a second, for a dashboard that a local cluster lacks.
+    "distributed.worker.profile.enabled": False,
+    # Dask's HTTP servers cannot be turned off, and ask nobody for credentials.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 
 
 class Cluster:
     """An existing scheduler, or a local cluster on loopback that starts when it is first needed.
 
+    Other users share loopback, so a local cluster admits only holders of a key made for it.
     One local worker needs no cluster: its jobs run in this process.
     """
 
@@ -86,11 +92,14 @@ class Cluster:
         distributed, address = self._distributed, self._scheduler
         if address is None:
             cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
-            self._stack.enter_context(require("dask", "sweep").config.set(_NO_PROFILER))
+            self._stack.enter_context(require("dask", "sweep").config.set(_LOCAL_SETTINGS))
+            require("cryptography", "sweep")
             local = distributed.LocalCluster(
                 n_workers=self._workers or min(cores or os.cpu_count() or 1, job_count),
                 threads_per_worker=1,
                 host="127.0.0.1",
+                protocol="tls://",
+                security=distributed.Security.temporary(),
                 dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
                 silence_logs=logging.CRITICAL,

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from testbed.core.errors import InputError
 from testbed.experiments.sweep.job import Job
 from testbed.results.comparison.statistics import Row
-from testbed.results.folder import FORMAT_VERSION, make_folders
+from testbed.results.folder import FORMAT_VERSION
 from testbed.results.run_folder import lock
 
 JOURNAL = "journal.jsonl"
@@ -74,7 +74,7 @@ def _open(folder: Path) -> BinaryIO:
     try:
         if folder.exists() and any(folder.iterdir()) and not (folder / JOURNAL).exists():
             raise InputError(f"{folder} is not empty, and holds no sweep. Choose another --out")
-        make_folders(folder)
+        folder.mkdir(parents=True, exist_ok=True)
         return (folder / JOURNAL).open("a+b")
     except OSError as error:
         raise InputError(f"cannot keep a sweep in {folder}: {error.strerror}") from None

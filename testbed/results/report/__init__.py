@@ -7,7 +7,7 @@ from testbed.core.errors import InputError
 from testbed.results import folder as files
 from testbed.results.checks import Checks, short
 from testbed.results.page import Page
-from testbed.results.report import measurements, network, overview
+from testbed.results.report import commands, measurements, network, overview
 
 _SCRIPTS = ("drawing.js", "charts.js", "network.js")
 
@@ -31,6 +31,7 @@ def _page(folder: Path, summary: dict[str, Any], scenario: dict[str, Any]) -> Pa
     overview.add_verdict(page, summary, checks)
     drawing, refusals = network.add_network(page, folder, scenario["substrate"])
     charts = measurements.add_measurements(page, summary, checks)
+    commands.add_commands(page, summary)
     charts += overview.add_timeline(page, folder)
     overview.add_refusals(page, summary, refusals)
     overview.add_details(page, summary)

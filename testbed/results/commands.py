@@ -1,0 +1,32 @@
+"""How VMs' commands ended, in words."""
+
+from typing import Any
+
+_CAUSES = {
+    "command_wait": "was cut short by emulation.command_wait",
+    "departure": "was cut short by its VM's departure",
+}
+_MOST_SUCCESSES = 10
+
+
+def outcome(command: dict[str, Any]) -> str:
+    """What happened to an entry of the summary's ``commands``."""
+    events = ["ran out of memory"] if command["out_of_memory"] else []
+    if cause := command["cut_short_by"]:
+        events.append(_CAUSES[cause])
+    return " and ".join(events) or ("failed" if command["status"] else "succeeded")
+
+
+def describe_commands(summary: dict[str, Any]) -> list[str]:
+    """A line for each command. Where many succeeded, those are counted instead."""
+    commands = summary["commands"]
+    troubled = [each for each in commands if outcome(each) != "succeeded"]
+    successes = len(commands) - len(troubled)
+    lines = [
+        f"The command of VM {each['vm']!r} of request {each['request']!r} {outcome(each)}, "
+        f"with status {each['status']}."
+        for each in (commands if successes <= _MOST_SUCCESSES else troubled)
+    ]
+    if successes > _MOST_SUCCESSES:
+        lines.append(f"{successes:,} commands succeeded, with status 0.")
+    return lines

@@ -1,0 +1,96 @@
+"""Gives the caller of sudo a folder in a place that only root can write or reach."""
+
+import contextlib
+import os
+import stat
+from pathlib import Path
+
+from testbed.privileges import User, acting_as
+from testbed.results import folder as files
+
+_DESCRIPTORS = Path("/proc/self/fd")
+
+
+def provide(path: Path, user: User, is_shared: bool = False) -> Path:
+    """A path by which the user can write the folder, if root can safely arrange one.
+
+    An existing folder changes hands only if it is empty or holds a run, or ``is_shared`` by runs.
+    """
+    if _can_write(user, path):
+        return path
+    whole = path.absolute()
+    anchor = next(each for each in (whole, *whole.parents) if _is_settled(each))
+    rest = whole.relative_to(anchor)
+    if is_roots_alone(anchor):
+        if rest.parts and ".." not in rest.parts and not os.path.lexists(anchor / rest.parts[0]):
+            for name in rest.parts:
+                anchor /= name
+                anchor.mkdir(0o755)
+            os.chown(anchor, *user)
+        elif not rest.parts and anchor.is_dir():
+            if (anchor / files.SUMMARY).exists():
+                give_run(anchor, user)
+                os.chown(anchor, *user)
+            elif is_shared or not any(anchor.iterdir()):
+                os.chown(anchor, *user)
+    if _can_write(user, path) or not _DESCRIPTORS.is_dir() or not anchor.is_dir():
+        return path
+    # An open folder can be reached whatever lies above it. The rest is looked up as the user.
+    return _DESCRIPTORS / str(os.open(anchor, os.O_RDONLY)) / whole.relative_to(anchor)
+
+
+def release(path: Path) -> None:
+    """Close what ``provide`` opened for this path, if anything."""
+    if path.is_relative_to(_DESCRIPTORS):
+        os.close(int(path.relative_to(_DESCRIPTORS).parts[0]))
+
+
+def shown(path: Path) -> Path:
+    """A provided path, by the name that the user knows."""
+    return Path(os.path.realpath(path)) if path.is_relative_to(_DESCRIPTORS) else path
+
+
+def is_roots_alone(path: Path) -> bool:
+    """Whether nobody else can write to this path, or make it lead somewhere else."""
+    path = path.absolute()
+    return _is_settled(path) and _is_closed(path.stat())
+
+
+def give_run(folder: Path, user: User) -> None:
+    """Give away the run in a folder that is root's alone."""
+    for name in files.CONTENTS:
+        _give(folder / name, user)
+
+
+def _give(path: Path, user: User) -> None:
+    with contextlib.suppress(FileNotFoundError):
+        found = path.lstat()
+        if not _is_closed(found):
+            return
+        if stat.S_ISDIR(found.st_mode):  # Its contents first, while nobody else can swap them.
+            for child in path.iterdir():
+                _give(child, user)
+        os.chown(path, *user, follow_symlinks=False)
+
+
+def _is_settled(path: Path) -> bool:
+    """Whether an absolute path exists, and only root can change where it leads."""
+    if path == path.parent:
+        return True
+    if not (_is_settled(path.parent) and os.path.exists(path)):  # noqa: PTH110 (it never raises)
+        return False
+    parent, entry = path.parent.stat(), path.lstat()
+    is_pinned = parent.st_uid == entry.st_uid == 0 and bool(parent.st_mode & stat.S_ISVTX)
+    if not (_is_closed(parent) or is_pinned):
+        return False
+    return not path.is_symlink() or _is_settled(path.parent / path.readlink())
+
+
+def _is_closed(found: os.stat_result) -> bool:
+    return found.st_uid == 0 and not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+
+
+def _can_write(user: User, path: Path) -> bool:
+    with acting_as(user):
+        nearest = next((each for each in (path, *path.parents) if os.path.lexists(each)), path)
+        return os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)
