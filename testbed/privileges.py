@@ -65,12 +65,15 @@ def acting_as(user: User) -> Iterator[None]:
 def trusted_import_path() -> list[str]:
     """``sys.path`` without the working folder and the script's, where a VM's command may write.
 
-    The folder that holds this package is trusted already, but comes last and so hides nothing.
+    The folder that holds this package stays, since whoever can write there can change the package.
     """
     exposed = {Path.cwd(), Path(sys.argv[0]).resolve().parent}
-    entries = [Path(entry) for entry in sys.path]
-    kept = [path for path in entries if path.is_absolute() and path.resolve() not in exposed]
-    return list(dict.fromkeys(map(str, [*kept, Path(__file__).parent.parent])))
+    home = Path(__file__).parent.parent.resolve()
+    return [
+        str(entry.absolute())
+        for entry in map(Path, sys.path)
+        if entry.resolve() == home or (entry.is_absolute() and entry.resolve() not in exposed)
+    ]
 
 
 def isolated_python(module: str, *arguments: object) -> list[str]:
