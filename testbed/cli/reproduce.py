@@ -25,6 +25,7 @@ def reproduce(
     from testbed.experiments.sweep.cluster import Cluster
     from testbed.experiments.warm_up import announcing_compilation
     from testbed.results import folder as files
+    from testbed.results.handover import shown
     from testbed.results.run_folder import new_folder
 
     chosen = reproduction.find_paper(paper)
@@ -40,4 +41,4 @@ def reproduce(
         if cause:
             claims = "; ".join(each.claim for each in findings if each.likely_cause == cause)
             print(f"{claims}\n    Likely cause: {cause}")
-    print(f"See {folder / files.REPORT}")
+    print(f"See {shown(folder) / files.REPORT}")

@@ -68,3 +68,21 @@ def test_a_vm_that_fills_its_memory_loses_only_its_program(run):
     assert ending(run, "hoarder") == (137, None, True)
     assert "'hoarder' of request 'job' ran out of memory" in run.output
     assert run.summary["complete"]
+
+
+def test_a_vm_whose_memory_is_full_still_migrates_and_gets_its_cpu(tmp_path):
+    hoard = Path("/dev/shm") / f"hoard-{tmp_path.parent.name}-moved"
+    nodes = [vm("a", 2, memory=32, command=f"cat /dev/zero >{hoard}"), vm("b")]
+    growth = {"at": 30, "resize_nodes": [vm("a", 8, memory=32)]}
+    scenario = {
+        "substrate": star([1, 2, 8]),
+        "requests": [request("r", nodes, [link("a", "b")], changes=[growth], lifetime=40)],
+        "emulation": {"checkpoints": [0], "duration": 1},
+    }
+    try:
+        run = emulated(scenario, tmp_path)
+    finally:
+        hoard.unlink(missing_ok=True)
+    assert ending(run, "a") == (137, None, True)
+    assert len(run.table("migrations")) == 1
+    assert [row["verdict"] for row in run.table("cpu")] == ["pass", "pass"]
