@@ -6,7 +6,7 @@ from typing import Any
 
 from vne_controller import messages
 from vne_controller.framework import App, events, handler, hub, openflow, parser
-from vne_controller.planner import AddMeter, DeleteMeter, DeleteRules, Edit, Planner
+from vne_controller.planner import AddMeter, ChangeMeter, DeleteMeter, DeleteRules, Edit, Planner
 from vne_controller.rules import Rule
 
 PATIENCE_SECONDS = 60
@@ -28,6 +28,8 @@ class PathController(App):
         """Carry out a command, and return what went wrong."""
         if command.action == messages.INSTALL:
             return self._planner.install(command.paths)
+        if command.action == messages.REMETER:
+            return self._planner.remeter(command.paths)
         if command.action == messages.REMOVE:
             return self._planner.remove(command.paths)
         return [
@@ -85,7 +87,8 @@ def _message(datapath: Any, edit: Edit) -> Any:
     if isinstance(edit, AddMeter):
         band = parser.OFPMeterBandDrop(rate=edit.kbps, burst_size=edit.burst_kbit)
         flags = openflow.OFPMF_KBPS | openflow.OFPMF_BURST | openflow.OFPMF_STATS
-        return parser.OFPMeterMod(datapath, openflow.OFPMC_ADD, flags, edit.meter, [band])
+        action = openflow.OFPMC_MODIFY if isinstance(edit, ChangeMeter) else openflow.OFPMC_ADD
+        return parser.OFPMeterMod(datapath, action, flags, edit.meter, [band])
     if isinstance(edit, DeleteMeter):
         return parser.OFPMeterMod(datapath, openflow.OFPMC_DELETE, 0, edit.meter)
     if isinstance(edit, DeleteRules):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 AWAIT_SWITCHES = "await_switches"
 INSTALL = "install"
+REMETER = "remeter"
 REMOVE = "remove"
 
 

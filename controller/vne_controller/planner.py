@@ -14,6 +14,10 @@ class AddMeter(NamedTuple):
     burst_kbit: int
 
 
+class ChangeMeter(AddMeter):
+    """New rates for a meter in use. Its rules and their counters stay."""
+
+
 class DeleteMeter(NamedTuple):
     switch: int
     meter: int
@@ -51,6 +55,11 @@ class Planner:
         else:
             self._entries |= entries
         return errors
+
+    def remeter(self, paths: Sequence[Path]) -> list[str]:
+        return self._apply(
+            [ChangeMeter(p.hops[0].switch, p.label, p.kbps, p.burst_kbit) for p in paths]
+        )
 
     def remove(self, paths: Sequence[Path]) -> list[str]:
         """Delete by cookie, which spares an entry rule that a newer path has taken over."""

@@ -6,7 +6,7 @@ import typer
 
 from testbed.cli import options
 
-_EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
+_EXIT_STATUS = {"pass": 0, "unchecked": 0, "fail": 1, "inconclusive": 3}
 
 
 def run(

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, TaskID, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, TaskID, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 from rich.table import Table
 from rich.text import Text
 
+from testbed import printing
 from testbed.core.errors import InputError
 from testbed.experiments.progress import Progress
 from testbed.results.folder import SCENARIO
@@ -43,13 +44,13 @@ class TerminalProgress(Progress):
         self._bars = Bars(
             TextColumn("{task.description}"),
             BarColumn(),
-            MofNCompleteColumn(),
             TimeElapsedColumn(),
             console=console,
             transient=True,
         )
         self._task: TaskID | None = None
         self._logged = time.monotonic()
+        self._forecast_since = 0.0
 
     def __enter__(self) -> "TerminalProgress":
         return self
@@ -61,16 +62,25 @@ class TerminalProgress(Progress):
         console.print(message, soft_wrap=True)
 
     def advance(self, stage: str, done: int, total: int) -> None:
-        if done >= total:
+        self._show(f"{stage}: {done:,} of {total:,}", done / total if total else 1)
+
+    def forecast(self, stage: str, seconds_left: float) -> None:
+        self._forecast_since = self._forecast_since or time.monotonic()
+        elapsed = time.monotonic() - self._forecast_since
+        share = elapsed / (elapsed + seconds_left) if seconds_left > 0 else 1
+        self._show(f"{stage}: about {printing.duration(seconds_left)} left", share)
+
+    def _show(self, text: str, share: float) -> None:
+        if share >= 1:
             self._hide()
         elif console.is_terminal:
             if self._task is None:
-                self._task = self._bars.add_task(stage)
+                self._task = self._bars.add_task(text, total=1)
                 self._bars.start()
-            self._bars.update(self._task, description=stage, completed=done, total=total)
+            self._bars.update(self._task, description=text, completed=share)
         elif time.monotonic() > self._logged + _LOG_EVERY_SECONDS:
             self._logged = time.monotonic()
-            self.say(f"{stage}: {done:,} of {total:,}")
+            self.say(text)
 
     def _hide(self) -> None:
         if self._task is not None:
@@ -103,7 +113,10 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], headed: b
     )
     for column in columns:
         side: Any = "right" if column.startswith(">") else "left"
-        table.add_column(Text(column.lstrip(">")), justify=side, overflow="fold")
+        keeps_whole = side == "right" or column.strip() == "Verdict"
+        table.add_column(
+            Text(column.lstrip(">")), justify=side, overflow="fold", no_wrap=keeps_whole
+        )
     for row in rows:
         table.add_row(*(Text(cell, style=_COLOURS.get(cell, "")) for cell in row))
     with console.capture() as capture:

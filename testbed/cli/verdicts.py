@@ -10,25 +10,31 @@ from testbed.results.checks import Checks, Row, link_cells, vm_cells
 
 _MOST_ROWS = {"pass": 30, "inconclusive": 30}
 """Every failure is shown."""
-_LINK_COLUMNS = (
-    *("\nLink, at its worst", ">\nHops", ">Bound\nms", ">Model\nms", ">Median\nms", ">p99\nms"),
-    *(">Reserved\nMbit/s", ">Goodput\nMbit/s", ">\nLoss", "\nVerdict"),
-)
-_VM_COLUMNS = ("VM, at its worst", "Server", ">Cores", ">Quota here", ">Measured", "Verdict")
+_LINK_COLUMNS = ("Link", ">Bound", ">Model", ">Median", ">Reserved", ">Goodput", ">Loss", "Verdict")
+_VM_COLUMNS = ("VM", "Server", ">Cores", ">Quota here", ">Measured", "Verdict")
 
 
 def print_verdicts(folder: Path, summary: dict[str, Any]) -> None:
     checks = Checks(folder)
-    _print_rows(_LINK_COLUMNS, checks.worst_links(), link_cells)
+    if len({row["time"] for row in (*checks.links, *checks.vms)}) > 1:
+        print("\nEach link and VM is shown at the checkpoint where it did worst.")
+    _print_rows(_LINK_COLUMNS, checks.worst_links(), _brief_link_cells)
     _print_rows(_VM_COLUMNS, checks.worst_vms(), vm_cells)
     print()
     if outages := checks.outages():
         print(outages)
-    if skipped := summary["emulation"]["unmeasured_links"]:
-        print(f"Virtual links that were live at no checkpoint, and so not measured: {skipped}.")
     for problem in checks.violations() + checks.doubts():
         print(problem)
-    console.print(f"{summary['verdict'].upper()}: {checks.tally()}", style="bold")
+    console.print(
+        f"{summary['verdict'].upper()}: {checks.tally(summary)}", style="bold", soft_wrap=True
+    )
+
+
+def _brief_link_cells(row: Row) -> tuple[str, ...]:
+    """What fits 80 columns. The report has the hops and the p99 too."""
+    name, _hops, bound, model, median, _p99, reserved, goodput, *rest = link_cells(row)
+    rates = (rate.replace("bit/s", "b/s") for rate in (reserved, goodput))
+    return name, bound, model, median, *rates, *rest
 
 
 def _print_rows(columns: Sequence[str], rows: list[Row], cells: Callable[[Row], tuple]) -> None:

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 from testbed.emulation.planning.plan import Id
 
 PASS, FAIL, INCONCLUSIVE = "pass", "fail", "inconclusive"
+UNCHECKED = "unchecked"
+"""The verdict of a run that had nothing to check, or was told to check nothing."""
 
 
 class LinkMeasurement(NamedTuple):
-    """The worse direction of a virtual link. Raw values are as measured, before any dilation."""
+    """A virtual link at one checkpoint. Raw values are as measured, before any scaling."""
 
     time: float
     request: Id
@@ -28,6 +30,11 @@ class LinkMeasurement(NamedTuple):
     dilation: float
     raw_delay_median_ms: float | None
     raw_goodput_mbps: float
+    size_scale: float
+    delay_low_ms: float | None
+    delay_high_ms: float | None
+    loss_low: float
+    loss_high: float
 
 
 class CpuMeasurement(NamedTuple):
@@ -58,7 +65,7 @@ class Migration(NamedTuple):
 
 
 class Health(NamedTuple):
-    """The emulator's own state during one attempt at a checkpoint."""
+    """The emulator's own state during one round of a checkpoint."""
 
     time: float
     attempt: int
@@ -76,6 +83,13 @@ class Health(NamedTuple):
 
 class Message(NamedTuple):
     text: str
+
+
+class Advance(NamedTuple):
+    """How far the replay has come. With no time left, there is nothing to show."""
+
+    stage: str
+    seconds_left: float
 
 
 class Facts(NamedTuple):
@@ -119,4 +133,4 @@ class Ended(NamedTuple):
 
 
 Row = LinkMeasurement | CpuMeasurement | Migration | Health
-Record = Row | Message | Facts | Output | Captured | CommandEnded | ShellOpen | Ended
+Record = Row | Message | Advance | Facts | Output | Captured | CommandEnded | ShellOpen | Ended

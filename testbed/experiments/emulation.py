@@ -6,7 +6,8 @@ from typing import Any
 
 from testbed.emulation import records
 from testbed.emulation.linux import machine
-from testbed.emulation.planning import checkpoints
+from testbed.emulation.measure.verdicts import judge_run
+from testbed.emulation.planning import checkpoints, pacing
 from testbed.emulation.planning.plan import EmulationPlan
 from testbed.emulation.planning.recorder import Recorder
 from testbed.experiments.emulation_plan import Choices, make_plan
@@ -32,6 +33,7 @@ def emulate(setup: Setup, folder: Path, choices: Choices, progress: Progress) ->
         recorder = Recorder(setup.scenario.substrate)
         decide(setup, folder, summary, progress, [recorder])
         plan = make_plan(setup.scenario, recorder.steps, choices)
+        pacing.require_measurable(plan)
         most_vms = max(
             (sum(len(s.vms) for s in live.values()) for _, live in checkpoints.states(plan.steps)),
             default=0,
@@ -40,7 +42,11 @@ def emulate(setup: Setup, folder: Path, choices: Choices, progress: Progress) ->
         collector = _Collector(folder, summary, plan, progress)
         progress.say(f"Starting {len(plan.nodes)} Open vSwitch bridges and the controller.")
         sandbox.emulate(plan, collector)
-        summary["verdict"] = collector.verdict()
+        progress.forecast("", 0)
+        facts, is_waived = summary["emulation"], setup.scenario.spec.emulation.checkpoints == []
+        summary["verdict"], why = judge_run(plan.steps, facts["links"], facts["vms"], is_waived)
+        if why:
+            facts["not_checked"] = why
     return Run(summary, folder)
 
 
@@ -66,6 +72,8 @@ class _Collector:
     def __call__(self, record: records.Record) -> None:
         if isinstance(record, records.Message):
             self._progress.say(record.text)
+        elif isinstance(record, records.Advance):
+            self._progress.forecast(*record)
         elif isinstance(record, records.Facts):
             self._facts |= record.values
             if "datapath" in record.values:
@@ -81,17 +89,11 @@ class _Collector:
         elif isinstance(record, records.CpuMeasurement):
             self._verdicts["vms"][record.verdict] += 1
 
-    def verdict(self) -> str:
-        seen = self._verdicts["links"] + self._verdicts["vms"]
-        return next((v for v in (records.FAIL, records.INCONCLUSIVE) if seen[v]), records.PASS)
-
 
 def describe_mechanisms(facts: dict[str, Any]) -> str:
-    dilation = facts["dilation"]
-    slowed = f" Time is dilated {dilation:g}×, which VMs' commands see." if dilation != 1 else ""
     return (
         f"Up in {facts['start_seconds']:.1f} s: {facts['datapath']} datapath, delay by "
         f"{facts['link_delay']}, cgroup v{facts['cgroup_version']}, {facts['controller']}.\n"
         f"Each link's delay is set {facts['overhead_per_link_ms']:.2f} ms short, for the "
-        f"emulator's own. A model core is {facts['cpu_scale']:.3g} of a core here.{slowed}"
+        f"emulator's own. A model core is {facts['cpu_scale']:.3g} of a core here."
     )

@@ -9,3 +9,6 @@ class Progress:
 
     def advance(self, stage: str, done: int, total: int) -> None:
         """How far a stage has come."""
+
+    def forecast(self, stage: str, seconds_left: float) -> None:
+        """What is going on, and how long the rest will take. No time left means that it is over."""

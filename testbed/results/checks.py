@@ -1,8 +1,10 @@
 """An emulation's measurements, read back for the terminal and the report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
+from testbed import printing
 from testbed.results import folder as files
 from testbed.results.tables import read_table
 
@@ -18,12 +20,20 @@ class Checks:
         self.migrations = read_table(folder / files.MIGRATIONS)
         self.health = read_table(folder / files.HEALTH)
 
-    def tally(self) -> str:
-        links, vms = (
-            f"{sum(row['verdict'] == 'pass' for row in rows):,} of {len(rows):,}"
-            for rows in (self.links, self.vms)
-        )
-        return f"{links} link checks and {vms} CPU checks pass."
+    def tally(self, summary: Mapping[str, Any]) -> str:
+        """What the run's verdict rests on, and what it leaves out."""
+        facts, sentences = summary.get("emulation", {}), []
+        if self.links or self.vms:
+            links, vms = (
+                f"{sum(row['verdict'] == 'pass' for row in rows):,} of {len(rows):,}"
+                for rows in (self.links, self.vms)
+            )
+            sentences.append(f"{links} link checks and {vms} CPU checks pass.")
+        if why := facts.get("not_checked", "" if sentences else "Nothing was checked."):
+            sentences.append(why)
+        if missed := facts.get("unmeasured_links"):
+            sentences.append(f"{missed:,} link{'s' * (missed > 1)} went unmeasured.")
+        return " ".join(sentences)
 
     def violations(self) -> list[str]:
         return [
@@ -87,9 +97,9 @@ def _ends(row: Row) -> tuple[str, ...]:
 def link_cells(row: Row) -> tuple[str, ...]:
     """Name, hops, bound, model, median, p99, reserved, goodput, loss and verdict."""
     delays = ("max_delay_ms", "model_delay_ms", "delay_median_ms", "delay_p99_ms")
-    amounts = (*delays, "bandwidth_mbps", "goodput_mbps")
-    figures = (f"{float(row[key]):.2f}" if row[key] else "-" for key in amounts)
-    return name(row), row["hops"], *figures, f"{float(row['loss']):.1%}", row["verdict"]
+    times = (printing.delay(float(row[key])) if row[key] else "-" for key in delays)
+    rates = (printing.rate(float(row[key])) for key in ("bandwidth_mbps", "goodput_mbps"))
+    return name(row), row["hops"], *times, *rates, f"{float(row['loss']):.1%}", row["verdict"]
 
 
 def vm_cells(row: Row) -> tuple[str, ...]:

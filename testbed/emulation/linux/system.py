@@ -15,9 +15,6 @@ from testbed.core.errors import MachineError
 PRIVATE = Path("/run/vne-testbed")
 """An empty folder, over which each run mounts a tmpfs that only it can see."""
 
-MTU = 9000
-LARGEST_FRAME = MTU + 14
-
 SO_RCVBUFFORCE, SO_SNDBUFFORCE, SO_TIMESTAMPNS, _SO_MEMINFO = 33, 32, 35, 55
 _CLONE_NEWNET = 0x40000000
 _PIDFD_GETFD = 438

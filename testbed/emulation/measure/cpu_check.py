@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import subprocess
 import sys
 import time
@@ -31,11 +32,13 @@ class _Subject(NamedTuple):
     vm: Vm
     group: Cgroup
     quota: float
+    server_quota: float
 
 
 def check_cpu(site: Site, tenants: Sequence[Tenant], at: float) -> Iterator[CpuMeasurement]:
+    quota, nodes = site.quotas.of, site.fabric.nodes
     subjects = [
-        _Subject(tenant.step.request, vm, group, site.quotas.of(vm.cpu))
+        _Subject(tenant.step.request, vm, group, quota(vm.cpu), quota(nodes[vm.host].cpu))
         for tenant in tenants
         for vm in tenant.step.vms
         if vm.cpu and (group := tenant.hosts[vm.id].cgroup)
@@ -45,11 +48,11 @@ def check_cpu(site: Site, tenants: Sequence[Tenant], at: float) -> Iterator[CpuM
     room = site.quotas.cores * _SHARE_PER_TURN
     for _attempt in range(_ATTEMPTS):
         for turn in _turns(subjects, room):
-            for (request, vm, _, quota), (cores, *evidence) in zip(turn, _burn(turn), strict=True):
-                server = site.fabric.nodes[vm.host].id
-                verdict = verdicts.judge_cpu(quota, cores, *evidence)
+            for each, (cores, *evidence) in zip(turn, _burn(turn), strict=True):
+                request, vm, server = each.request, each.vm, nodes[each.vm.host].id
+                verdict = verdicts.judge_cpu(each.quota, cores, *evidence)
                 rows[request, vm.id] = CpuMeasurement(
-                    at, request, vm.id, server, vm.cpu, quota, round(cores, 5), *verdict
+                    at, request, vm.id, server, vm.cpu, each.quota, round(cores, 5), *verdict
                 )
         # A machine that had too little to give may have enough for fewer at a time.
         subjects = [x for x in subjects if rows[x.request, x.vm.id].verdict == INCONCLUSIVE]
@@ -61,6 +64,9 @@ def _turns(subjects: Sequence[_Subject], cores: float) -> Iterator[list[_Subject
     turn: list[_Subject] = []
     for subject in subjects:
         is_full = sum(each.quota for each in turn) + subject.quota > cores
+        # Quotas that were raised to the kernel's smallest can add up to more than their server's.
+        beside = sum(each.quota for each in turn if each.vm.host == subject.vm.host)
+        is_full |= beside + subject.quota > 1.01 * subject.server_quota
         if turn and (is_full or len(turn) == _MOST_PER_TURN):
             yield turn
             turn = []
@@ -108,7 +114,8 @@ def _grown(before: dict[str, int], after: dict[str, int], counter: str) -> int:
 
 @contextlib.contextmanager
 def _burners(turn: Sequence[_Subject]) -> Iterator[None]:
-    groups = [each.group for each in turn for _ in range(math.ceil(each.quota * 1.25))]
+    most = 2 * (os.cpu_count() or 1)
+    groups = [x.group for x in turn for _ in range(min(math.ceil(x.quota * 1.25), most))]
     command = [sys.executable, "-I", "-S", "-c", _BURNER]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with contextlib.ExitStack() as stack:

@@ -9,15 +9,14 @@ from typing import NamedTuple
 from testbed.emulation.linux import system
 from testbed.emulation.measure.traffic import Punctuality
 from testbed.emulation.network.fabric import Fabric
+from testbed.emulation.planning.accuracy import RAW_ACCURACY_MS
 from testbed.emulation.planning.plan import RoutedLink
+from testbed.emulation.planning.shaping import LONGEST_STALL_SECONDS
 from testbed.emulation.records import Health
 
 _LEAST_SEND_RATE = 0.98
 _MOST_CPU = 0.85
 _LEAST_IDLE = 0.05
-_MOST_RELAY_LATENESS_MS = 0.3
-LONGEST_STALL_MS = 50
-"""A longer stall releases a burst that meters and links may drop."""
 
 
 class Watch:
@@ -77,9 +76,9 @@ def why_behind(health: Health, dilation: float, is_realtime: bool) -> str:
         return f"the probes were sent at {health.send_rate:.0%} of their rate; {slower}"
     if health.overflows:
         return f"the emulator dropped {health.overflows} packets that it had no time for; {slower}"
-    if lateness > _MOST_RELAY_LATENESS_MS * dilation:
+    if lateness > RAW_ACCURACY_MS * dilation:
         return f"the relay ran {lateness:.2f} ms late; {quieter}, or {slower}"
-    if stall > LONGEST_STALL_MS:
+    if stall > LONGEST_STALL_SECONDS * 1000:
         return f"the emulator stalled for {stall:.0f} ms; {quieter}, or {slower}"
     if health.cpu_idle < _LEAST_IDLE and not is_realtime:
         return f"the CPU was only {health.cpu_idle:.0%} idle; {quieter}"

@@ -6,16 +6,16 @@ still holds under load, whatever becomes of the tenants' links.
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from testbed.core.errors import MachineError
-from testbed.emulation.measure.health import LONGEST_STALL_MS
-from testbed.emulation.measure.traffic import Stream, Traffic
+from testbed.emulation.measure.traffic import Stream, Traffic, both_ways
 from testbed.emulation.network.tenant import Site, Tenant
-from testbed.emulation.planning.pacing import Overhead, Probe
+from testbed.emulation.planning.accuracy import Overhead
+from testbed.emulation.planning.pacing import Probe
 from testbed.emulation.planning.plan import Node, RoutedLink, Step, Vm, Wire
-from testbed.emulation.planning.shaping import Shape
+from testbed.emulation.planning.shaping import LONGEST_STALL_SECONDS, Shape
 
 _LINKS = 3
 _SHORTEST_LINK_MS = 1.0
@@ -34,13 +34,13 @@ def extended(nodes: Sequence[Node], wires: Sequence[Wire]) -> tuple[list[Node], 
     return [*nodes, *chain], [*wires, *links]
 
 
-def telling_delay_ms(links: Sequence[RoutedLink], dilation: float) -> float:
-    """The real delay that the chain's links need, to meet as many stalls as any of these paths.
+def chain_delay_ms(wires: Iterable[Shape]) -> float:
+    """The real delay that the chain's links need, to meet as many stalls as any of these wires.
 
     A packet crosses short links in one calm moment. On long ones, each hop is a new gamble.
     """
-    longest = max((delay for link in links for delay in link.hop_delays), default=0) * dilation
-    return min(max(longest, _SHORTEST_LINK_MS), LONGEST_STALL_MS)
+    longest = max((wire.delay_seconds for wire in wires), default=0)
+    return max(min(longest, LONGEST_STALL_SECONDS) * 1000, _SHORTEST_LINK_MS)
 
 
 class Drift(NamedTuple):
@@ -52,7 +52,7 @@ class Drift(NamedTuple):
     """How far its upper quartile lies above its median."""
 
 
-class Reference:
+class ReferenceChain:
     def __init__(self, site: Site) -> None:
         fabric = self._fabric = site.fabric
         path = tuple(range(len(fabric.nodes)))[-_LINKS - 1 :]
@@ -67,14 +67,16 @@ class Reference:
     def set_delay(self, link_ms: float) -> None:
         self._link_ms = link_ms
         numbers = range(len(self._fabric.wires))[-_LINKS:]
-        self._fabric.wiring.shape(dict.fromkeys(numbers, Shape(1e9, link_ms / 1000)))
+        self._fabric.wiring.shape(dict.fromkeys(numbers, Shape(link_ms / 1000)))
 
     def streams(self, tenants_interval: float) -> list[Stream]:
         interval = min(max(tenants_interval, 2 * _PROBE.interval), 5 * _PROBE.interval)
-        return self.tenant.streams(self._far, _PROBE._replace(interval=interval))
+        return both_ways(self.tenant, self._far, _PROBE._replace(interval=interval))
 
     def drift(self, streams: Sequence[Stream]) -> Drift:
         median, upper = _quartiles_ms(streams)
+        if median == math.inf:
+            return Drift(math.inf, math.inf)
         expected = self.overhead.per_path + _LINKS * (self._link_ms + self.overhead.per_link)
         return Drift((median - expected) / (_LINKS + 1), (upper - median) / (_LINKS + 1))
 
@@ -88,7 +90,7 @@ class Reference:
         """The median of the three calmest rounds, so that a busy moment does not mark the run."""
         rounds: list[Overhead] = []
         for _ in range(_MOST_ROUNDS):
-            far, local = (self.tenant.streams(link, _PROBE) for link in (self._far, self._local))
+            far, local = (both_ways(self.tenant, link, _PROBE) for link in (self._far, self._local))
             Traffic(far + local).run(0.05, _ROUND_SECONDS, 1.0)
             (per_path, _), (whole, upper) = _quartiles_ms(local), _quartiles_ms(far)
             if math.isfinite(whole + per_path):

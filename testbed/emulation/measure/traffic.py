@@ -3,6 +3,7 @@
 import gc
 import heapq
 import itertools
+import math
 import random
 import select
 import socket
@@ -13,13 +14,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from testbed.emulation.linux import system
+from testbed.emulation.network.tenant import Tenant
+from testbed.emulation.planning.pacing import Probe
+from testbed.emulation.planning.plan import RoutedLink
 
 HEADER_BYTES = 42
 """Ethernet, IPv4 and UDP."""
-SMALLEST_FRAME = 64
 
 _STAMP = struct.Struct("!IIq")
 _COLLECT_EVERY_NS = 5_000_000
+_NAP_SECONDS = 0.005
 _PRIORITY = 3
 _stream_ids = itertools.count()
 
@@ -33,11 +37,17 @@ class Stream:
     address: str
     frame_bytes: int
     interval: float
+    train: int = 1
     sent: int = 0
     sending_seconds: float = 0
     """The intervals of the probes sent, plus however late the last one was."""
     delays_ns: dict[int, int] = field(default_factory=dict)
     """By sequence number."""
+
+
+def both_ways(tenant: Tenant, link: RoutedLink, probe: Probe) -> list[Stream]:
+    u, v = tenant.hosts[link.u], tenant.hosts[link.v]
+    return [Stream(a.probe, b.probe, b.address, *probe) for a, b in ((u, v), (v, u))]
 
 
 @dataclass
@@ -51,7 +61,7 @@ class Punctuality:
 
 
 class Traffic:
-    """Sends each stream one probe per interval, at a random point in it so that none lock step."""
+    """Sends each stream one train per interval, at a random point in it so that none lock step."""
 
     def __init__(self, streams: Sequence[Stream]) -> None:
         self._streams = {next(_stream_ids): stream for stream in streams}
@@ -68,9 +78,11 @@ class Traffic:
         try:
             with self._readable, system.realtime_priority(_PRIORITY):
                 punctuality = self._send(warm_up, window)
-                deadline = time.monotonic() + drain
-                while time.monotonic() < deadline and self._is_awaited():
-                    time.sleep(0.005)
+                # Counted in naps, so that a pause of the whole machine does not use the wait up.
+                for _ in range(math.ceil(drain / _NAP_SECONDS)):
+                    if not self._is_awaited():
+                        break
+                    time.sleep(_NAP_SECONDS)
                     self._collect()
         finally:
             gc.enable()
@@ -99,17 +111,19 @@ class Traffic:
             if now > closes + 1e9:
                 punctuality.due += 1 + len(agenda)
                 break  # Hopelessly behind, and traffic must stay bounded in time.
-            _STAMP.pack_into(packet, 0, name, max(slot + 1, 0), time.time_ns())
-            try:
-                stream.sender.sendto(packet, target)
-            except OSError:
-                now = closes + 10**9  # It counts as lost, and against the sender.
+            for place in range(1, stream.train + 1):
+                number = max(slot * stream.train + place, 0)  # Zero marks the warm-up.
+                _STAMP.pack_into(packet, 0, name, number, time.time_ns())
+                try:
+                    stream.sender.sendto(packet, target)
+                except OSError:
+                    now = closes + 10**9  # It counts as lost, and against the sender.
             if slot >= 0:
-                stream.sent += 1
-                stream.sending_seconds = stream.sent * stream.interval + (now - due) / 1e9
+                stream.sent += stream.train
+                stream.sending_seconds = (slot + 1) * stream.interval + (now - due) / 1e9
                 punctuality.due += 1
                 punctuality.on_time += now <= closes + 10**7
-                punctuality.worst_lateness_ns = max(punctuality.worst_lateness_ns, now - due)
+            punctuality.worst_lateness_ns = max(punctuality.worst_lateness_ns, now - due)
             if (slot + 2) * stream.interval <= window + 1e-9:
                 later = opens + round((slot + 1 + jitter()) * stream.interval * 1e9)
                 heapq.heappush(agenda, (later, name, slot + 1))

@@ -1,15 +1,21 @@
-"""Compares what was measured with what was promised."""
+"""Compares what was measured with what was promised. A pass and a failure both need evidence."""
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from testbed.emulation.planning.pacing import accuracy_ms
-from testbed.emulation.planning.plan import RoutedLink
-from testbed.emulation.records import FAIL, INCONCLUSIVE, PASS
+from testbed import printing
+from testbed.emulation.measure.evidence import Evidence
+from testbed.emulation.planning import accuracy
+from testbed.emulation.planning.plan import RoutedLink, Step
+from testbed.emulation.records import FAIL, INCONCLUSIVE, PASS, UNCHECKED
 
 LEAST_GOODPUT = 0.95
 MOST_LOSS = 0.01
 CPU_TOLERANCE = 0.1
 _MOST_STOLEN = 0.03
+_SUSPECT_RAW_MS = 3.0
+"""A surprise of less real time than this may be the emulator's. If so, dilation shrinks it."""
 
 
 class Verdict(NamedTuple):
@@ -17,46 +23,101 @@ class Verdict(NamedTuple):
     reason: str = ""
 
 
-def doubt_about_delay(
-    link: RoutedLink, excess_ms: float, shift_ms: float, spread_ms: float, dilation: float
-) -> str:
-    """Why the emulator cannot time this path well enough, if it cannot.
+def worst(*verdicts: Verdict) -> Verdict:
+    found = {each.verdict for each in verdicts}
+    verdict = next(name for name in (FAIL, INCONCLUSIVE, PASS) if name in found)
+    reasons = (each.reason for each in verdicts if each.verdict == verdict and each.reason)
+    return Verdict(verdict, "; ".join(reasons))
 
-    ``excess_ms`` is overhead that its links cannot absorb. The shift and spread are those of a
-    switch on the reference path, in real ms. None of them comes from measuring this link.
-    """
-    if not link.is_timed:
-        return ""
-    scale, accuracy = len(link.path) / dilation, accuracy_ms(link.model_delay)
-    error = abs(excess_ms + shift_ms * scale)
-    blur = error + spread_ms * scale
-    if error <= accuracy and blur <= max(accuracy, link.slack):
-        return ""
-    return (
-        f"the emulator's own delay on this path is off by about {blur:.2f} ms; "
-        f"stop other work on this machine, or raise emulation.dilation above {dilation:g}"
+
+def judge_run(
+    steps: Sequence[Step], links: Counter[str], vms: Counter[str], is_waived: bool
+) -> Verdict:
+    """From the counts of its checks' verdicts. The reason says what was not checked at all."""
+    promised = {
+        "link": (links, any(step.links for step in steps)),
+        "CPU quota": (vms, any(vm.cpu for step in steps for vm in step.vms)),
+    }
+    missed = [kind for kind, (seen, exists) in promised.items() if exists and not seen.total()]
+    if not (seen := links + vms):
+        if not steps:
+            return Verdict(UNCHECKED, "Nothing was checked, as no request was accepted.")
+        if not missed:
+            return Verdict(UNCHECKED, "Nothing was checked, as no request asks for a link or CPU.")
+    if is_waived and not seen:
+        return Verdict(UNCHECKED, "Nothing was checked, as emulation.checkpoints is empty.")
+    why = f"No {' and no '.join(missed)} was live at a checkpoint; change emulation.checkpoints."
+    seen[INCONCLUSIVE] += bool(missed) and not is_waived
+    verdict = next(name for name in (FAIL, INCONCLUSIVE, PASS) if seen[name])
+    return Verdict(verdict, why if missed else "")
+
+
+def judge_loss(evidence: Evidence) -> Verdict:
+    low, loss, high = evidence.loss
+    if low > MOST_LOSS:
+        return Verdict(
+            FAIL, "no probe arrived" if loss == 1 else f"{loss:.1%} of packets were lost"
+        )
+    if high <= MOST_LOSS:
+        return Verdict(PASS)
+    return Verdict(
+        INCONCLUSIVE,
+        f"after {evidence.sent:,} probes the loss lies between {low:.2%} and {high:.2%}, and the "
+        f"limit is {MOST_LOSS:.0%}; raise emulation.max_probes",
     )
 
 
-def judge_link(
-    link: RoutedLink, median_ms: float | None, goodput: float, loss: float, doubt: str = ""
-) -> Verdict:
-    if doubt:
-        return Verdict(INCONCLUSIVE, doubt)
-    if median_ms is None:
-        return Verdict(FAIL, "no probe arrived")
-    broken, note = [], ""
-    if link.max_delay is not None and median_ms > link.max_delay:
-        excess = f"delay {median_ms:.2f} ms is above the bound of {link.max_delay:g} ms"
-        if median_ms > link.model_delay + accuracy_ms(link.model_delay):
-            broken.append(excess)
-        else:
-            note = f"{excess}, but within the emulator's accuracy of the model, which keeps it"
-    if goodput < LEAST_GOODPUT * link.bandwidth:
-        broken.append(f"goodput {goodput:.3g} Mbit/s is below the {link.bandwidth:g} reserved")
-    if loss > MOST_LOSS:
-        broken.append(f"{loss:.1%} of packets were lost")
-    return Verdict(FAIL, "; ".join(broken)) if broken else Verdict(PASS, note)
+def judge_goodput(link: RoutedLink, evidence: Evidence) -> Verdict:
+    least = LEAST_GOODPUT * link.bandwidth
+    if evidence.goodput >= least:
+        return Verdict(PASS)
+    got, reserved = printing.rate(evidence.goodput), printing.rate(link.bandwidth)
+    shortfall = f"goodput {got} is below the {reserved} reserved"
+    if evidence.goodput_at_most < least:
+        return Verdict(FAIL, shortfall)
+    return Verdict(INCONCLUSIVE, f"{shortfall}, perhaps by chance; raise emulation.max_probes")
+
+
+def judge_delay(link: RoutedLink, evidence: Evidence, can_dilate: bool) -> Verdict:
+    """While the link can still be timed at a higher dilation, a close call is left open."""
+    if not link.is_timed:
+        return Verdict(PASS)
+    if evidence.delay is None:
+        return Verdict(INCONCLUSIVE, "too few probes arrived to time it; raise emulation.duration")
+    (low, median, high), bound, model = evidence.delay, link.max_delay, link.model_delay
+    _, dilation, _, error = evidence.timed[-1]
+    bias, margin = (raw / dilation for raw in error or ())
+    suspect = max(2 * margin, _SUSPECT_RAW_MS / dilation) if can_dilate else 0
+    remedy = f"stop other work on this machine, or raise emulation.dilation above {dilation:g}"
+
+    above = (
+        ""
+        if bound is None
+        else (f"delay {printing.delay(median)} is above the bound of {printing.delay(bound)}")
+    )
+    if bound is not None and low - max(margin, suspect) > bound:
+        return Verdict(FAIL, above)
+    is_surprising = 0.7 * accuracy.aim_ms(link) < abs(median - model) < suspect
+    if is_surprising or bias > accuracy.target_ms(max(model, median)):
+        off = printing.delay(max(bias, abs(median - model) * is_surprising))
+        return Verdict(
+            INCONCLUSIVE, f"the emulator's own delay on this path is off by about {off}; {remedy}"
+        )
+    if bound is None or high + margin <= bound:
+        return Verdict(PASS)
+
+    # No measurement can tell a delay that equals its bound from one a hair above it.
+    scale = accuracy.bound_scale_ms(link)
+    tolerance = max(accuracy.RAW_ACCURACY_MS / dilation, accuracy.FINEST_TOLERANCE * scale)
+    is_fine = bias <= tolerance <= 1.0001 * accuracy.COARSEST_TOLERANCE * scale
+    if is_fine and high <= model + tolerance:
+        note = f"{above}, but within {printing.delay(tolerance)} of the model, which keeps it"
+        return Verdict(PASS, note if median > bound else "")
+    return Verdict(
+        INCONCLUSIVE,
+        f"delay {printing.delay(median)} cannot be told from the bound of {printing.delay(bound)}, "
+        f"as the emulator may be off by {printing.delay(margin + high - median)}; {remedy}",
+    )
 
 
 def judge_cpu(quota: float, measured: float, throttled_share: float, stolen: float) -> Verdict:

@@ -33,7 +33,6 @@ class Fabric:
         Mininet.inited = True  # Its initialisation would raise machine-wide sysctls.
         self.net = Mininet(topo=None, build=False, controller=None, switch=OwnSwitch)
         self.switches: list[OwnSwitch] = in_parallel(self._add_switch, range(len(nodes)))
-        self._delays = {frozenset(wire[:2]): wire.delay for wire in wires}
         self._ports: dict[tuple[int, int], int] = {}
         ends = [(self._end(wire.u, wire.v), self._end(wire.v, wire.u)) for wire in wires]
         self.wiring = (
@@ -55,9 +54,6 @@ class Fabric:
 
     def port(self, node: int, towards: int) -> int:
         return self._ports[node, towards]
-
-    def delay_ms(self, path: Sequence[int]) -> float:
-        return sum(self._delays[frozenset(hop)] for hop in itertools.pairwise(path))
 
     def _add_switch(self, node: int) -> OwnSwitch:
         return self.net.addSwitch(f"s{node + 1}", number=node + 1, role=self._role(node))

@@ -1,7 +1,7 @@
 """Maps the model's cores to this machine's, and keeps a cgroup per server and VM."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from testbed.emulation.linux.cgroups import SMALLEST_QUOTA, Cgroup
 from testbed.emulation.planning.checkpoints import states
@@ -38,7 +38,28 @@ class Quotas:
 
     def of(self, cpu: float) -> float:
         """The quota, in this machine's cores, for so many of the model's."""
-        return round(min(max(cpu * self.scale, SMALLEST_QUOTA), self.cores), 5)
+        return round(max(cpu * self.scale, SMALLEST_QUOTA), 5)
+
+    def caveats(self, steps: Sequence[Step]) -> Iterator[str]:
+        """Where a VM's limits are not the scenario's, as the kernel or the machine has its own."""
+        vms = {(step.request, vm.id, vm.cpu, vm.memory) for step in steps for vm in step.vms}
+
+        def count(is_off: Callable[[float, float], bool]) -> int:
+            return len({(request, vm) for request, vm, cpu, memory in vms if is_off(cpu, memory)})
+
+        if small := count(lambda cpu, _: 0 < cpu * self.scale < SMALLEST_QUOTA * 0.999):
+            yield (
+                f"{small} VMs get, and are checked against, the kernel's smallest quota of "
+                f"{SMALLEST_QUOTA:.0%} of a core, which is more than their share; "
+                "raise emulation.cpu_scale"
+            )
+        if large := count(lambda cpu, _: cpu * self.scale > self.cores):
+            yield (
+                f"{large} VMs need more than this machine's {self.cores:g} cores, so their CPU "
+                "checks cannot pass; lower emulation.cpu_scale"
+            )
+        if tiny := count(lambda _, memory: 0 < memory < _SMALLEST_MEMORY_MB):
+            yield f"{tiny} VMs get {_SMALLEST_MEMORY_MB} MB, as no program starts in less"
 
     def server(self, node: int) -> Cgroup:
         if node not in self._servers:

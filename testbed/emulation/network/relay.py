@@ -7,17 +7,18 @@ so the time that it waits to be read is not added to its delay.
 import gc
 import heapq
 import itertools
-import random
+import math
 import select
 import socket
 import statistics
 import time
 from collections import deque
 from multiprocessing.connection import Connection
+from random import random
 from typing import NamedTuple
 
 from testbed.emulation.linux import system
-from testbed.emulation.planning.shaping import QUEUE_SECONDS, Shape
+from testbed.emulation.planning.shaping import LARGEST_FRAME, Shape
 
 _EVERY_PROTOCOL, _IPV4 = 0x0003, 0x0800
 _BUFFER_BYTES = 64 << 20
@@ -39,22 +40,18 @@ class Direction:
     def __init__(self, exit_interface: str, shape: Shape) -> None:
         self.exit = (exit_interface, _IPV4)
         self.delay = round(shape.delay_seconds * 1e9)
-        self._loss = shape.loss
-        self._random = random.Random(exit_interface).random
-        self._ns_per_byte = 8e9 / shape.bits_per_second
+        self._loss = shape.loss if shape.bits_per_second else 1
+        self._ns_per_byte = 8e9 / (shape.bits_per_second or math.inf)
         self._burst = round(shape.burst_bytes * self._ns_per_byte)
+        self._room = self._burst + round(shape.queue_bytes * self._ns_per_byte)
         self._paid_until = 0
 
     def due(self, arrived: int, size: int) -> int | None:
         """When a frame reaches the far end, in ns, or None if it is lost or the queue is full."""
-        if self._loss and self._random() < self._loss:
+        if self._paid_until - arrived > self._room or (self._loss and random() < self._loss):
             return None
-        paid_until = max(self._paid_until, arrived) + round(size * self._ns_per_byte)
-        wait = max(0, paid_until - self._burst - arrived)
-        if wait > QUEUE_SECONDS * 1e9:
-            return None
-        self._paid_until = paid_until
-        return arrived + wait + self.delay
+        self._paid_until = max(self._paid_until, arrived) + round(size * self._ns_per_byte)
+        return max(arrived, self._paid_until - self._burst) + self.delay
 
 
 class Relay:
@@ -87,7 +84,7 @@ class Relay:
         for _ in range(_READ_AT_ONCE):
             try:
                 frame, stamp, _, source = self._wire.recvmsg(
-                    system.LARGEST_FRAME + 4, system.TIMESTAMP_SPACE
+                    LARGEST_FRAME + 4, system.TIMESTAMP_SPACE
                 )
             except BlockingIOError:
                 return

@@ -1,26 +1,22 @@
 """One request on the network. Each change is made before anything old is broken."""
 
-import contextlib
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from testbed.emulation.linux.system import PRIVATE
-from testbed.emulation.measure.health import Watch
-from testbed.emulation.measure.outages import Outages
-from testbed.emulation.measure.traffic import Stream
 from testbed.emulation.network.fabric import Fabric, in_parallel
 from testbed.emulation.network.names import host_names, local_hosts
 from testbed.emulation.network.quotas import Quotas
 from testbed.emulation.network.vm import Plug, VmHost
-from testbed.emulation.planning.pacing import Pacing, Probe
-from testbed.emulation.planning.plan import Id, RoutedLink, Step, Vm, Wire
-from testbed.emulation.records import Facts, Message, Record
-from testbed.emulation.runtime.commands import Commands
-from vne_controller.messages import INSTALL, REMOVE, Command, Path
+from testbed.emulation.planning.pacing import Pacing
+from testbed.emulation.planning.plan import Id, RoutedLink, Step, Vm
+from testbed.emulation.planning.shaping import Meter
+from testbed.emulation.records import Message, Record
+from vne_controller.messages import INSTALL, REMETER, REMOVE, Command, Path
 
-_SETTLE_SECONDS = 0.05
+SETTLE_SECONDS = 0.05
 """Open vSwitch confirms a rule a little before its cache of flows follows it."""
 
 
@@ -29,9 +25,7 @@ class Site:
     """What all tenants share."""
 
     fabric: Fabric
-    substrate_wires: Sequence[Wire]
     quotas: Quotas
-    commands: Commands
     pacing: Pacing
     report: Callable[[Record], None]
     numbers: Iterator[int] = field(default_factory=lambda: itertools.count(1))
@@ -43,20 +37,27 @@ class Site:
         self.labels.add(label)
         return label
 
-    def pace(self, pacing: Pacing) -> None:
-        """Give the substrate's links the delay and capacity that this pacing asks for."""
+    def pace(self, pacing: Pacing, links: Sequence[RoutedLink], live: Sequence["Tenant"]) -> None:
+        """Apply a pacing to the wires of these links, to live meters, and to all later ones."""
         self.pacing = pacing
-        self.fabric.wiring.shape(dict(enumerate(map(pacing.shape, self.substrate_wires))))
-        facts = {
-            "overhead_per_link_ms": round(pacing.overhead.per_link, 4),
-            "overhead_per_path_ms": round(pacing.overhead.per_path, 4),
-            "dilation": pacing.dilation,
-        }
-        self.report(Facts(facts))
+        self.fabric.wiring.shape(pacing.shapes(links))
+        members = [(tenant, link) for tenant in live for link in tenant.step.links]
+        self.set_meters(members, [pacing.meter(link) for _, link in members])
+
+    def set_meters(
+        self, members: Sequence[tuple["Tenant", RoutedLink]], meters: Sequence[Meter]
+    ) -> None:
+        paths = [
+            path._replace(kbps=meter.kbps, burst_kbit=meter.burst_kbit)
+            for (tenant, link), meter in zip(members, meters, strict=True)
+            for path in tenant.paths[link]
+        ]
+        if paths:
+            self.fabric.control.ask(Command(REMETER, paths))
 
     def transit_seconds(self, link: RoutedLink) -> float:
         """A generous bound on a frame's time on a path, impairments included."""
-        return self.fabric.delay_ms(link.path) * self.pacing.dilation / 1000 + _SETTLE_SECONDS
+        return self.pacing.transit_seconds(link) + SETTLE_SECONDS
 
 
 class Tenant:
@@ -65,7 +66,7 @@ class Tenant:
         self.hosts: dict[Id, VmHost] = {}
         self._site = site
         self._plugs: dict[Id, Plug] = {}
-        self._paths: dict[RoutedLink, list[Path]] = {}
+        self.paths: dict[RoutedLink, list[Path]] = {}
         self._hosts_file = PRIVATE / f"hosts{next(site.numbers)}"
         self._hosts_file.touch()
         self._hosts_file.chmod(0o644)
@@ -75,21 +76,18 @@ class Tenant:
         before = {vm.id: vm for vm in self.step.vms}
         new = [vm for vm in step.vms if vm.id not in before]
         placed = [vm for vm in step.vms if vm.id not in before or vm.host != before[vm.id].host]
-        gone = [name for name in before if name not in {vm.id for vm in step.vms}]
-        for name in gone:
-            self._site.commands.stop(self.hosts[name])
+        gone = self.leaving(step)
         self._boot(new)
         self._write_hosts_file(step.vms)
-        with self._watching_moves(step):
-            old_plugs = [self._plugs.pop(name) for name in gone]
-            old_plugs += [self._plugs[vm.id] for vm in placed if vm.id in before]
-            self._plug_in(placed)
-            old_links = self._connect(step.links)
-            in_parallel(lambda vm: self.hosts[vm.id].send_through(self._plugs[vm.id]), placed)
-            if step.vms and old_links:
-                time.sleep(max(map(self._site.transit_seconds, old_links)))
-            self._disconnect(old_links)
-            in_parallel(lambda plug: plug.switch.unplug(plug.port), old_plugs)
+        old_plugs = [self._plugs.pop(name) for name in gone]
+        old_plugs += [self._plugs[vm.id] for vm in placed if vm.id in before]
+        self._plug_in(placed)
+        old_links = self._connect(step.links)
+        in_parallel(lambda vm: self.hosts[vm.id].send_through(self._plugs[vm.id]), placed)
+        if step.vms and old_links:
+            time.sleep(max(map(self._site.transit_seconds, old_links)))
+        self._disconnect(old_links)
+        in_parallel(lambda plug: plug.switch.unplug(plug.port), old_plugs)
         in_parallel(self._shut_down, gone)
         for vm in step.vms:
             if vm != before.get(vm.id):
@@ -97,9 +95,10 @@ class Tenant:
         self.step = step
         return new
 
-    def streams(self, link: RoutedLink, probe: Probe) -> list[Stream]:
-        u, v = self.hosts[link.u], self.hosts[link.v]
-        return [Stream(a.probe, b.probe, b.address, *probe) for a, b in ((u, v), (v, u))]
+    def leaving(self, step: Step) -> list[Id]:
+        """The VMs that a step removes."""
+        staying = {vm.id for vm in step.vms}
+        return [vm.id for vm in self.step.vms if vm.id not in staying]
 
     def _boot(self, vms: Sequence[Vm]) -> None:
         def boot(number: int) -> VmHost:
@@ -130,16 +129,16 @@ class Tenant:
                 self._path(link, link.v, link.u, link.path[::-1]),
             ]
             for link in links
-            if link not in self._paths
+            if link not in self.paths
         }
         if fresh:
             paths = [path for both in fresh.values() for path in both]
             self._site.fabric.control.ask(Command(INSTALL, paths))
-        self._paths |= fresh
-        return [link for link in self._paths if link not in links]
+        self.paths |= fresh
+        return [link for link in self.paths if link not in links]
 
     def _disconnect(self, links: Sequence[RoutedLink]) -> None:
-        if paths := [path for link in links for path in self._paths.pop(link)]:
+        if paths := [path for link in links for path in self.paths.pop(link)]:
             self._site.fabric.control.ask(Command(REMOVE, paths))
             self._site.labels -= {path.label for path in paths}
 
@@ -169,21 +168,3 @@ class Tenant:
         host.shut_down()
         net.hosts.remove(host)
         del net.nameToNode[host.name]
-
-    @contextlib.contextmanager
-    def _watching_moves(self, step: Step) -> Iterator[None]:
-        """Probe each link that is about to change its path, from before until after."""
-        site, old = self._site, {link[:2]: link for link in self.step.links}
-        moves = [(old[x[:2]], x) for x in step.links if old.get(x[:2], x).path != x.path]
-        if not moves:
-            yield
-            return
-        probes = site.pacing.watching_probes(moves)
-        moving = {x: self.streams(x, probe) for (_, x), probe in zip(moves, probes, strict=True)}
-        links = list(itertools.chain(*moves))
-        watch = Watch(site.fabric, links, site.quotas.cores, idlers=[])
-        outages = Outages(step, moving, watch, site.pacing.dilation)
-        with outages.probed(_SETTLE_SECONDS, drain=max(map(site.transit_seconds, links)) + 0.2):
-            yield
-        for record in outages.records():
-            site.report(record)

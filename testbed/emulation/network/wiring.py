@@ -1,5 +1,6 @@
 """The two ways to join switches with links that have a delay and a capacity."""
 
+import math
 import multiprocessing
 import sys
 from collections.abc import Mapping, Sequence
@@ -9,10 +10,12 @@ from testbed.core.errors import MachineError
 from testbed.emulation.linux import system
 from testbed.emulation.linux.daemons import Daemons
 from testbed.emulation.network.relay import Report
-from testbed.emulation.planning.shaping import QUEUE_SECONDS, Shape
+from testbed.emulation.planning.shaping import MTU, Shape
 
 _RELAY_PRIORITY = 2
 _NETEM_PACKETS = 100_000
+_SLOWEST_BUCKET = 8
+"""In bit/s: the kernel counts whole bytes a second."""
 
 
 class End(NamedTuple):
@@ -24,7 +27,7 @@ class End(NamedTuple):
 
 def veth(first: End, second: End) -> str:
     """The ``ip`` command that makes a pair of interfaces right where they belong."""
-    ends = (f"name {end.interface} mtu {system.MTU} netns {end.pid}" for end in (first, second))
+    ends = (f"name {end.interface} mtu {MTU} netns {end.pid}" for end in (first, second))
     return "link add {} type veth peer {}".format(*ends)
 
 
@@ -48,18 +51,9 @@ class NetemWiring:
     def shape(self, shapes: Mapping[int, Shape]) -> None:
         commands: dict[int, list[str]] = {}
         for number, shape in shapes.items():
-            queue_bytes = shape.bits_per_second / 8 * QUEUE_SECONDS + system.LARGEST_FRAME
             for pid, interface in self._links[number]:
-                commands.setdefault(pid, []).extend(
-                    (
-                        f"qdisc replace dev {interface} root handle 1: netem "
-                        f"limit {_NETEM_PACKETS} delay {shape.delay_seconds * 1e6:.0f}us "
-                        f"loss {shape.loss * 100:f}%",
-                        f"qdisc replace dev {interface} parent 1:1 handle 2: tbf "
-                        f"rate {shape.bits_per_second:.0f}bit burst {shape.burst_bytes} "
-                        f"limit {queue_bytes:.0f}",
-                    )
-                )
+                changes = (f"qdisc replace dev {interface} {qdisc}" for qdisc in _qdiscs(shape))
+                commands.setdefault(pid, []).extend(changes)
         for pid, script in commands.items():
             with system.network_of(pid):
                 system.batch("tc", script)
@@ -103,6 +97,23 @@ class RelayWiring:
         if not self._relay.poll(60):
             raise MachineError("the delay relay has stopped answering")
         return self._relay.recv()
+
+
+def _qdiscs(shape: Shape) -> list[str]:
+    rate, loss = shape.bits_per_second, shape.loss
+    if rate < _SLOWEST_BUCKET:  # No frame would get through it in the time of any run.
+        rate, loss = _SLOWEST_BUCKET, 1
+    queue = f"parent 2:1 handle 3: bfifo limit {shape.queue_bytes}"
+    if shape.mean_frame_bytes:
+        frames = math.ceil(shape.queue_bytes / shape.mean_frame_bytes)
+        queue = f"parent 2:1 handle 4: pfifo limit {frames}"
+    return [
+        f"root handle 1: netem limit {_NETEM_PACKETS} delay {shape.delay_seconds * 1e6:.0f}us "
+        f"loss {loss * 100:f}%",
+        f"parent 1:1 handle 2: tbf rate {rate:.0f}bit burst {shape.burst_bytes} "
+        f"limit {shape.queue_bytes}",
+        queue,
+    ]
 
 
 def _relay_ends(number: int) -> tuple[str, str]:

@@ -2,8 +2,16 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from testbed.emulation.planning.plan import Id, Step
+from testbed.emulation.planning.plan import EmulationPlan, Id, RoutedLink, Step
+
+
+class Passes(NamedTuple):
+    """The steps that are replayed to be measured, and those replayed for their commands."""
+
+    measured: Sequence[Step]
+    commanded: Sequence[Step]
 
 
 def states(steps: Sequence[Step]) -> Iterator[tuple[float, dict[Id, Step]]]:
@@ -49,6 +57,33 @@ def unmeasured_links(steps: Sequence[Step], checkpoints: Sequence[float]) -> int
         return {(step.request, link.u, link.v) for step in among for link in step.links}
 
     return len(links(steps).difference(*(links(live_at(steps, time)) for time in checkpoints)))
+
+
+def moves_between(before: Step, after: Step) -> list[tuple[RoutedLink, RoutedLink]]:
+    """The links of one request that change their path, each as it was and as it will be."""
+    old = {(link.u, link.v): link for link in before.links}
+    pairs = ((old.get((link.u, link.v), link), link) for link in after.links)
+    return [(was, link) for was, link in pairs if was.path != link.path]
+
+
+def passes(plan: EmulationPlan) -> Passes:
+    """Every step is in at least one pass. Requests with no command can stay out of the second."""
+    commanding = {step.request for step in plan.steps if any(vm.command for vm in step.vms)}
+    if not commanding:
+        return Passes(plan.steps, [])
+    if not plan.checkpoints and not _has_moves(plan.steps):
+        return Passes([], plan.steps)
+    has_shell = plan.settings.shell_at is not None
+    return Passes(plan.steps, [s for s in plan.steps if has_shell or s.request in commanding])
+
+
+def _has_moves(steps: Sequence[Step]) -> bool:
+    latest: dict[Id, Step] = {}
+    for step in steps:
+        if moves_between(latest.get(step.request, step), step):
+            return True
+        latest[step.request] = step
+    return False
 
 
 def _parts(live: Sequence[Step]) -> set[tuple]:

@@ -1,150 +1,115 @@
-"""Fits a scenario to what this machine can emulate: dilation, link shapes and probe rates."""
+"""How the network runs outside checkpoints: for links that move, and for users' commands."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from testbed.emulation.linux.system import LARGEST_FRAME
-from testbed.emulation.measure.traffic import SMALLEST_FRAME
-from testbed.emulation.planning.plan import RoutedLink, Wire
-from testbed.emulation.planning.shaping import SMALLEST_BURST_BYTES, Shape
+from testbed.core.errors import InputError
+from testbed.emulation.planning.accuracy import Calibration, dilations, target_ms
+from testbed.emulation.planning.plan import EmulationPlan, RoutedLink
+from testbed.emulation.planning.shaping import (
+    LARGEST_FRAME,
+    SMALLEST_FRAME,
+    UNLIMITED_RATE,
+    Meter,
+    Shape,
+)
+from testbed.emulation.planning.wires import Wires
 
-SLOWEST_BITS_PER_SECOND = 8000
-"""A link that reserves less, or nothing, still carries this, so that its delay can be measured."""
+PROBING_LOAD, HIGHEST_LOAD = 0.4, 0.5
+"""Shares of the machine that forwarding may take. Beyond them, queues for the CPU become delay."""
 
-_DILATIONS = (1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300, 500, 1000, 3000, 10_000)
-_USUAL_PROBES_PER_SECOND = 100
-_FEWEST_PROBES = 20
-_FINEST_WATCH_SECONDS, _COARSEST_WATCH_SECONDS = 0.004, 0.1
-_SHORTEST_WARM_UP, _LONGEST_WARM_UP = 0.3, 10.0
-_METER_BURST_SECONDS = 0.06
-"""With two frames more, a meter passes the probes that bunch up after the longest stall allowed."""
-_MOST_EXCESS = 0.75
-"""Of the accuracy. The rest is left for drift."""
-# Shares of the machine that forwarding may take. Beyond them, queues for the CPU become delay.
-_CHOSEN_LOAD, _HIGHEST_LOAD = 0.4, 0.5
-_BUSY_PER_DELAY = 2
-"""A frame costs more CPU than delay, since a switch works on after it has passed the frame on."""
-
-
-def accuracy_ms(model_delay_ms: float) -> float:
-    """How closely a measured median is meant to follow the model."""
-    return max(0.3, 0.05 * model_delay_ms)
-
-
-class Overhead(NamedTuple):
-    """What the emulator itself adds to a path, in real ms."""
-
-    per_link: float = 0
-    per_path: float = 0
-    spread: float = 0
-    """How far a switch's upper quartile lies above its median."""
+_LONGEST_PATH_SECONDS = 240
+"""netem counts a delay in 32 bits, which end at 274 s."""
+_UNRESERVED_BITS_PER_SECOND = 8000
+"""What commands may send over a link that reserves nothing. Its wires are widened by as much."""
+_FINEST_WATCH_SECONDS = 0.004
 
 
 class Probe(NamedTuple):
     frame_bytes: int
     interval: float
+    train: int = 1
+    """How many frames are sent back to back in each interval."""
 
 
 @dataclass(frozen=True)
 class Pacing:
-    overhead: Overhead
+    """One dilation for the whole network."""
+
+    calibration: Calibration
     dilation: float
-    cores: float
-    leaves: frozenset[int] = frozenset()
-    """Nodes with one link. A path can only end there, so that link bears half ``per_path``."""
+    limits_rates: bool = True
+    """Without limits, no probe is lost because its link is slow, so every loss is an outage."""
 
-    def real_rate(self, megabits: float) -> float:
-        return max(megabits * 1e6 / self.dilation, SLOWEST_BITS_PER_SECOND)
+    def real_rate(self, link: RoutedLink) -> float:
+        return link.bandwidth * 1e6 / self.dilation or _UNRESERVED_BITS_PER_SECOND
 
-    def meter(self, link: RoutedLink) -> tuple[int, int]:
-        """A link's rate in kbit/s, and its burst in kbit."""
-        kbps = self.real_rate(link.bandwidth) / 1000
-        burst = kbps * _METER_BURST_SECONDS + 2 * LARGEST_FRAME * 8 / 1000
-        return min(math.ceil(kbps), 2**31), min(math.ceil(burst), 4_000_000)
+    def meter(self, link: RoutedLink) -> Meter:
+        return Meter.of(self.real_rate(link) if self.limits_rates else UNLIMITED_RATE)
 
-    def shape(self, wire: Wire) -> Shape:
-        delay = self._configured_ms(wire.u, wire.v, wire.delay) / 1000
-        rate = min(max(wire.bandwidth * 1e6 / self.dilation, 8 * SLOWEST_BITS_PER_SECOND), 2e10)
-        return Shape(rate, delay, wire.loss)
+    def shapes(self, links: Iterable[RoutedLink]) -> dict[int, Shape]:
+        """The wires that these links cross."""
+        wires, shapes = self.calibration.wires, {}
+        for link in sorted(links, key=lambda link: -link.bandwidth):
+            for number in wires.along(link):
+                wire = wires[number]
+                rate = wire.bandwidth * 1e6 / self.dilation if self.limits_rates else math.inf
+                rate += 0 if link.bandwidth else _UNRESERVED_BITS_PER_SECOND
+                delay = self.calibration.configured_ms(number, self.dilation) / 1000
+                shapes[number] = Shape(delay, wire.loss, min(rate, UNLIMITED_RATE))
+        return shapes
 
-    def excess_ms(self, link: RoutedLink) -> float:
-        """The overhead that a path's links are too short to absorb, in the model's ms."""
-        hops = zip(link.path, link.path[1:], link.hop_delays, strict=False)
-        real = sum(self._configured_ms(*hop) + self.overhead.per_link for hop in hops)
-        return (real + self.overhead.per_path) / self.dilation - link.model_delay
+    def transit_seconds(self, link: RoutedLink) -> float:
+        return self.calibration.wires.delay_ms(link) * self.dilation / 1000
 
-    def probes(
-        self, links: Sequence[RoutedLink], duration: float, relief: int = 1
-    ) -> tuple[list[Probe], float]:
-        """For each link a frame size and interval that fill its reservation; and the window.
-
-        ``relief`` divides the number of probes, making them larger, for an emulator that is behind.
-        """
-        rate = max(_USUAL_PROBES_PER_SECOND / self.dilation / relief, _FEWEST_PROBES / duration)
-        while rate > 1 and self._load(links, rate) > max(_CHOSEN_LOAD, self._load(links, 1) * 1.1):
-            rate /= 1.2
-        probes = [self._probe(link, rate) for link in links]
-        slowest = max((probe.interval for probe in probes), default=0)
-        return probes, max(duration, _FEWEST_PROBES * slowest)
-
-    def watching_probes(self, moves: Sequence[tuple[RoutedLink, RoutedLink]]) -> list[Probe]:
-        """Small probes for links that move, each given as it was and as it will be.
-
-        They aim at a tenth of a reservation or less, and load the machine as a checkpoint may.
-        """
-        busy = sum(max(map(self._busy_seconds, move)) for move in moves)
-        probes = []
-        for move in moves:
-            tenth = self.real_rate(min(link.bandwidth for link in move)) / 10
-            wanted = max(_FINEST_WATCH_SECONDS * self.dilation, SMALLEST_FRAME * 8 / tenth)
-            interval = max(min(wanted, _COARSEST_WATCH_SECONDS), busy / _CHOSEN_LOAD)
-            probes.append(Probe(SMALLEST_FRAME, interval))
-        return probes
-
-    def warm_up(self, links: Sequence[RoutedLink]) -> float:
-        """Seconds in which any of these links would use up the burst of a wire half as fast."""
-        rates = (self.real_rate(link.bandwidth) for link in links if link.bandwidth)
-        needed = SMALLEST_BURST_BYTES * 8 / (min(rates, default=math.inf) / 2)
-        return min(max(needed, _SHORTEST_WARM_UP), _LONGEST_WARM_UP)
-
-    def suits(self, links: Sequence[RoutedLink]) -> bool:
-        """Whether these links, all live at once, are slow and long enough at this dilation."""
-        timed = (link for link in links if link.is_timed)
-        return not any(map(self._is_too_short, timed)) and self._load(links, 0) <= _HIGHEST_LOAD
-
-    def _is_too_short(self, link: RoutedLink) -> bool:
-        spread = self.overhead.spread * len(link.path) / self.dilation
-        accuracy = accuracy_ms(link.model_delay)
-        return self.excess_ms(link) > _MOST_EXCESS * accuracy or spread > max(
-            accuracy, link.slack / 2
+    def watching_probe(self, moves: Sequence[tuple[RoutedLink, RoutedLink]]) -> Probe:
+        """Small probes for links that move, each given as it was and as it will be."""
+        busy = sum(max(map(self.calibration.busy_seconds, move)) for move in moves)
+        return Probe(
+            SMALLEST_FRAME, max(_FINEST_WATCH_SECONDS * self.dilation, busy / PROBING_LOAD)
         )
 
-    def _configured_ms(self, u: int, v: int, delay: float) -> float:
-        ends = (u in self.leaves) + (v in self.leaves)
-        overhead = self.overhead.per_link + ends * self.overhead.per_path / 2
-        return max(0.0, delay * self.dilation - overhead)
-
-    def _probe(self, link: RoutedLink, per_second: float) -> Probe:
-        bytes_per_second = self.real_rate(link.bandwidth) / 8
-        frame = bytes_per_second / per_second if per_second else math.inf
-        frame = round(min(max(frame, SMALLEST_FRAME), LARGEST_FRAME))
-        return Probe(frame, frame / bytes_per_second)
-
-    def _load(self, links: Sequence[RoutedLink], per_second: float) -> float:
-        """The share of the machine that forwarding these links' probes would take."""
-        return sum(self._busy_seconds(x) / self._probe(x, per_second).interval for x in links)
-
-    def _busy_seconds(self, link: RoutedLink) -> float:
-        """How long one frame each way takes the whole machine."""
-        delay_ms = self.overhead.per_path + self.overhead.per_link * len(link.hop_delays)
-        return 2 * _BUSY_PER_DELAY * delay_ms / 1000 / min(self.cores, 2)
+    def caveats(self, links: Sequence[RoutedLink]) -> Iterator[str]:
+        """Where commands will not get the rates that the scenario states."""
+        wanted = [(self.real_rate(link), self.meter(link).kbps * 1000) for link in links]
+        if rounded := [(rate, given) for rate, given in wanted if given > 1.05 * rate]:
+            rate, given = min(rounded)
+            yield (
+                f"OpenFlow meters count whole kbit/s, so commands can exceed {len(rounded)} "
+                f"reservations: the slowest is {rate:.3g} bit/s here, and passes {given}"
+            )
 
 
-def least_dilation(pacing: Pacing, loads: Sequence[Sequence[RoutedLink]]) -> float:
-    for dilation in _DILATIONS:
-        slowed = Pacing(pacing.overhead, dilation, pacing.cores, pacing.leaves)
-        if all(map(slowed.suits, loads)):
-            break
-    return dilation
+def for_commands(calibration: Calibration, loads: Sequence[Sequence[RoutedLink]]) -> float:
+    """The least dilation at which each of these sets of links is slow and long enough.
+
+    Programs send packets of their own size, so one factor has to serve all their links.
+    """
+    links = [link for load in loads for link in load]
+    longest = max(map(calibration.wires.delay_ms, links), default=0) / 1000
+
+    def suits(dilation: float) -> bool:
+        frames_per_megabit = 1e6 / 8 / LARGEST_FRAME / dilation
+        busy = (sum(calibration.busy_seconds(x) * x.bandwidth for x in load) for load in loads)
+        timed = (link for link in links if link.is_timed)
+        return max(busy, default=0) * frames_per_megabit <= HIGHEST_LOAD and all(
+            calibration.times_on_target(x, dilation, target_ms(x.model_delay)) for x in timed
+        )
+
+    return next(d for d in dilations() if suits(d) or 2 * d * longest > _LONGEST_PATH_SECONDS)
+
+
+def require_measurable(plan: EmulationPlan) -> None:
+    """Refuse a path that packets would take too long to cross."""
+    wires, dilation = Wires(plan.wires), plan.settings.dilation or 1
+    for step in plan.steps:
+        for link in step.links:
+            if (seconds := wires.delay_ms(link) * dilation / 1000) > _LONGEST_PATH_SECONDS:
+                remedy = "Lower emulation.dilation" if dilation > 1 else "Use `testbed simulate`"
+                raise InputError(
+                    f"the link {link.u!r}–{link.v!r} of request {step.request!r} cannot be "
+                    f"measured: a packet would take {seconds:,.0f} s to cross it, and the emulator "
+                    f"holds one for at most {_LONGEST_PATH_SECONDS} s. {remedy}"
+                )

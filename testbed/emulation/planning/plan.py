@@ -70,6 +70,7 @@ class Settings:
     """The ``emulation`` section of a scenario, and the options of ``testbed run``."""
 
     duration: float = 2.0
+    max_probes: int = 20_000
     dilation: float | None = None
     cpu_scale: float | None = None
     command_wait: float = 30.0

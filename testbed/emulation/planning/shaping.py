@@ -1,27 +1,55 @@
-"""How a link treats packets, the same under netem and the relay: a token bucket and a delay.
+"""How wires and meters treat packets, in real units, the same under netem and the relay.
 
-A bucket adds no delay while a link has room, so the path's delay stays the model's sum.
+A wire is a token bucket and a delay. A bucket adds no delay while the wire has room, so a path's
+delay stays the sum of its wires' delays.
 """
 
+import math
 from typing import NamedTuple
 
-from testbed.emulation.linux.system import LARGEST_FRAME
-
+MTU = 9000
+SMALLEST_FRAME, LARGEST_FRAME = 64, MTU + 14
+LONGEST_STALL_SECONDS = 0.05
+"""Buckets and meters pass the burst that follows a stall of the emulator up to this long."""
 QUEUE_SECONDS = 0.05
-SMALLEST_BURST_BYTES = 2 * LARGEST_FRAME
-_BURST_SECONDS, _SLOW_BURST_SECONDS = 0.05, 0.25
+UNLIMITED_RATE = 1e12
+"""In bit/s. No emulator sends this much, so a faster wire or meter would behave no differently."""
+
+_MOST_BUFFER_BYTES = 250e6
 
 
 class Shape(NamedTuple):
-    """In real units, after dilation and calibration."""
+    """One wire."""
 
-    bits_per_second: float
     delay_seconds: float
     loss: float = 0
+    bits_per_second: float = UNLIMITED_RATE
+    clump_bytes: float = LARGEST_FRAME
+    """What its senders may put on it at one instant."""
+    mean_frame_bytes: float | None = None
+    """Known for probes. The queue then counts frames, so that it drops small and large alike."""
 
     @property
     def burst_bytes(self) -> int:
-        """Room for a few probes at once. More would hide a slow link's shortfall for seconds."""
-        rate = self.bits_per_second / 8
-        few_frames = min(4 * LARGEST_FRAME, rate * _SLOW_BURST_SECONDS)
-        return round(max(SMALLEST_BURST_BYTES, few_frames, rate * _BURST_SECONDS))
+        return self._buffer(LONGEST_STALL_SECONDS, 2 * self.clump_bytes)
+
+    @property
+    def queue_bytes(self) -> int:
+        return self._buffer(QUEUE_SECONDS, self.clump_bytes)
+
+    def _buffer(self, seconds: float, more_bytes: float) -> int:
+        return math.ceil(min(self.bits_per_second / 8 * seconds, _MOST_BUFFER_BYTES) + more_bytes)
+
+
+class Meter(NamedTuple):
+    """One direction of a virtual link, in the whole kilobits that OpenFlow counts in."""
+
+    kbps: int
+    burst_kbit: int
+
+    @classmethod
+    def of(cls, bits_per_second: float, clump_bytes: float = LARGEST_FRAME) -> "Meter":
+        bucket = Shape(0, 0, min(bits_per_second, UNLIMITED_RATE), clump_bytes)
+        # Open vSwitch refills a meter in whole milliseconds, so it needs a little more room.
+        burst_bits = 1.2 * bucket.burst_bytes * 8
+        return cls(math.ceil(bucket.bits_per_second / 1000), math.ceil(burst_bits / 1000))

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 from testbed.emulation.network.names import own_host_name
@@ -47,7 +47,6 @@ class Commands:
     def __init__(self, patience: float, report: Callable[[Record], None]) -> None:
         self._patience, self._report, self._user = patience, report, sudo_user()
         self._running: dict[VmHost, _Command] = {}
-        self._paused_seconds = 0.0
 
     def start(self, request: Id, vm: Vm, host: VmHost, dilation: float) -> None:
         assert vm.command and host.cgroup
@@ -77,38 +76,23 @@ class Commands:
         host.cgroup.add(process.pid)
         with contextlib.suppress(BrokenPipeError), process.stdin as gate:
             gate.write(b"\n")
-        until = self.clock() + self._patience
+        until = time.monotonic() + self._patience
         self._running[host] = _Command(request, vm.id, host, process, forwarder, until)
-
-    def clock(self) -> float:
-        """Real seconds, less those for which commands were paused."""
-        return time.monotonic() - self._paused_seconds
 
     def hold_clock(self, until: float) -> bool:
         for command in [each for each in self._running.values() if not each.is_running()]:
             self._conclude(command)
-        now = self.clock()
+        now = time.monotonic()
         return any(now < min(until, each.holds_clock_until) for each in self._running.values())
 
-    def wait(self, until: float, check: Callable[[], None]) -> None:
-        """Let the clock run to a reading, or until no command holds it any more."""
+    def wait(self, until: float, check: Callable[[float], None]) -> None:
+        """Wait until this moment, or no command holds the clock. ``check`` gets the time left."""
         ticks = itertools.count()
         while self.hold_clock(until):
             if next(ticks) % _TICKS_PER_CHECK == 0:
-                check()
+                limit = max(each.holds_clock_until for each in self._running.values())
+                check(min(until, limit) - time.monotonic())
             time.sleep(_TICK_SECONDS)
-
-    @contextlib.contextmanager
-    def paused(self) -> Iterator[None]:
-        """Hold every command still, so that probes have the VMs' reservations to themselves."""
-        started = time.monotonic()
-        for _ in range(2):  # The second round catches a process that the first saw being forked.
-            self._signal_all(signal.SIGSTOP)
-        try:
-            yield
-        finally:
-            self._signal_all(signal.SIGCONT)
-            self._paused_seconds += time.monotonic() - started
 
     def stop(self, host: VmHost) -> None:
         """Interrupt a VM's command, so that it can print its summary before the VM goes."""
@@ -119,13 +103,13 @@ class Commands:
         self._stop(list(self._running.values()))
 
     def _stop(self, commands: list[_Command]) -> None:
-        now, causes = self.clock(), {}
+        now, causes = time.monotonic(), {}
         for command in filter(_Command.is_running, commands):
             is_overdue = now >= command.holds_clock_until
             causes[command.host] = "command_wait" if is_overdue else "departure"
             command.signal(signal.SIGINT)
         while left := list(filter(_Command.is_running, commands)):
-            if self.clock() > now + _GRACE_SECONDS:
+            if time.monotonic() > now + _GRACE_SECONDS:
                 for command in left:
                     command.process.kill()
                     command.signal(signal.SIGKILL)
@@ -145,10 +129,6 @@ class Commands:
         while data := os.read(printed, 1 << 16):
             self._report(Output(request, vm, data))
         os.close(printed)
-
-    def _signal_all(self, number: int) -> None:
-        for command in self._running.values():
-            command.signal(number)
 
     def _as_user(self) -> list[str]:
         if not self._user:

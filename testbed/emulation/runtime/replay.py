@@ -1,34 +1,32 @@
-"""Builds the network, applies each step in turn, and measures at the checkpoints."""
+"""Replays a run's steps: once to measure the network, and once more for the VMs' commands.
 
+Probes fill every reservation, so they and users' programs would spoil each other's results.
+"""
+
+import contextlib
 import heapq
 import math
 import time
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
-from testbed.emulation.linux import system
 from testbed.emulation.linux.cgroups import Cgroup
 from testbed.emulation.linux.daemons import Daemons
-from testbed.emulation.linux.wakefulness import Wakefulness
-from testbed.emulation.measure import reference
 from testbed.emulation.measure.capture import Capture
 from testbed.emulation.measure.cpu_check import check_cpu
 from testbed.emulation.measure.link_check import LinkCheck, overdrive
-from testbed.emulation.network.fabric import Fabric
-from testbed.emulation.network.quotas import Quotas, fitting_scale
-from testbed.emulation.network.tenant import Site, Tenant
-from testbed.emulation.planning.checkpoints import live_at
-from testbed.emulation.planning.pacing import Overhead, Pacing, least_dilation
-from testbed.emulation.planning.plan import EmulationPlan, Id, Step
-from testbed.emulation.records import PASS, Facts, Message, Record, ShellOpen
+from testbed.emulation.measure.outages import watching_moves
+from testbed.emulation.network.tenant import Tenant
+from testbed.emulation.planning import checkpoints, pacing
+from testbed.emulation.planning.forecast import Forecast
+from testbed.emulation.planning.plan import EmulationPlan, Id, RoutedLink, Step, Vm
+from testbed.emulation.records import PASS, Advance, Facts, Message, Record, ShellOpen
 from testbed.emulation.runtime.commands import Commands
 from testbed.emulation.runtime.shell import open_shell
+from testbed.emulation.runtime.startup import start_network
 
 
 class Replay:
-    """Scenario time passes in real seconds while a VM's command runs, and is skipped otherwise."""
-
     def __init__(
         self,
         plan: EmulationPlan,
@@ -37,115 +35,146 @@ class Replay:
         report: Callable[[Record], None],
     ) -> None:
         self._plan, self._report, self._started = plan, report, time.monotonic()
-        settings = plan.settings
-        nodes, wires = reference.extended(plan.nodes, plan.wires)
-        scale = settings.cpu_scale or fitting_scale(plan.steps, cgroup.usable_cores())
-        quotas = Quotas(cgroup, nodes, scale)
-        degrees = Counter(end for wire in plan.wires for end in wire[:2])
-        leaves = frozenset(node for node, degree in degrees.items() if degree == 1)
-        self._site = Site(
-            Fabric(nodes, wires, settings, daemons),
-            plan.wires,
-            quotas,
-            Commands(settings.command_wait, report),
-            Pacing(Overhead(), 1, quotas.cores, leaves),
-            report,
-        )
-        self._awake = Wakefulness(quotas.cores, self._site.fabric.switches[0].is_realtime)
-        with self._awake.kept():
-            self._reference = reference.Reference(self._site)
-        self._fit_to_machine()
-        self._report_mechanisms(cgroup)
+        self._site, self._chain, self._awake = start_network(plan, cgroup, daemons, report)
         self._tenants: dict[Id, Tenant] = {}
-        self._capture = None
-        if settings.capture:
-            self._capture = Capture(settings.capture, report)
+        self._capture = Capture(plan.settings.capture, report) if plan.settings.capture else None
+        self._passes = checkpoints.passes(plan)
+        self._forecast = Forecast(self._passes, len(plan.checkpoints))
+        self._largest_dilation = plan.settings.dilation or 1.0
+        self._users_pacing: pacing.Pacing | None = None
 
     def run(self) -> None:
-        plan, commands = self._plan, self._site.commands
-        # A checkpoint's state lasts until the next step, so commands get that long to finish first.
-        agenda = heapq.merge(
-            ((step.time, step) for step in plan.steps),
-            ((at, None) for at in plan.checkpoints),
-            key=lambda entry: entry[0],
-        )
-        now, due = 0.0, list[float]()
-        for at, step in [*agenda, (math.inf, Step(math.inf, ""))]:
-            if step is None:
-                due.append(at)
-                continue
-            until = commands.clock() + (at - now) * self._site.pacing.dilation
-            if commands.hold_clock(until):
-                with self._awake.kept():
-                    commands.wait(until, self._site.fabric.daemons.check)
-            while due:
-                self._checkpoint(due.pop(0))
-            now = at
-            if at < math.inf:
-                self._apply(step)
-        commands.stop_all()
+        measured, commanded = self._passes
+        if measured or self._plan.checkpoints:
+            self._measure(measured)
+        if commanded:
+            for request in list(self._tenants):
+                self._apply(Step(math.inf, request))
+            self._run_commands(commanded)
         if self._capture:
             self._capture.stop()
 
-    def _fit_to_machine(self) -> None:
+    def _measure(self, steps: Sequence[Step]) -> None:
+        """Scenario time is skipped: each step follows the last at once."""
         site, plan = self._site, self._plan
-        pacing = replace(site.pacing, overhead=self._reference.overhead)
-        loads = [
-            [link for step in live_at(plan.steps, at) for link in step.links]
-            for at in plan.checkpoints
-        ]
-        dilation = plan.settings.dilation or least_dilation(pacing, loads)
-        site.pace(replace(pacing, dilation=dilation))
+        unlimited = site.pacing
+        site.pace(unlimited, _links_of(steps), [])
+        checks = sum(len(_links_of(checkpoints.live_at(steps, at))) for at in plan.checkpoints)
+        for at, step in _agenda(steps, plan.checkpoints):
+            if step:
+                with self._advancing("step"), watching_moves(site, self._tenant(step), step):
+                    self._apply(step)
+                continue
+            with self._advancing("checkpoint"):
+                self._checkpoint(at, checks)
+            if at == plan.settings.shell_at and not self._passes.commanded:
+                self._pace_for_users(checkpoints.live_at(steps, at))
+                self._open_shell(at)
+            live = list(self._tenants.values())
+            site.pace(unlimited, _links_of([tenant.step for tenant in live]), live)
 
-    def _report_mechanisms(self, cgroup: Cgroup) -> None:
-        site = self._site
-        facts = {
-            "datapath": site.fabric.datapath,
-            "link_delay": site.fabric.wiring.name,
-            "cgroup_version": cgroup.version,
-            "controller": self._plan.settings.controller,
-            "open_vswitch": system.run("ovs-vswitchd", "--version").split("\n")[0].split()[-1],
-            "realtime": site.fabric.switches[0].is_realtime,
-            "cpu_scale": site.quotas.scale,
-            "cores": site.quotas.cores,
-            "start_seconds": round(time.monotonic() - self._started, 2),
-        }
-        self._report(Facts(facts))
-
-    def _apply(self, step: Step) -> None:
-        self._site.fabric.daemons.check()
-        if step.request not in self._tenants:
-            self._tenants[step.request] = Tenant(self._site, step.request)
-        tenant = self._tenants[step.request]
-        new = tenant.become(step)
-        if self._capture:
-            self._capture.follow(tenant)
-        for vm in filter(lambda vm: vm.command, new):
-            dilation = self._site.pacing.dilation
-            self._site.commands.start(step.request, vm, tenant.hosts[vm.id], dilation)
-        if not step.vms:
-            del self._tenants[step.request]
-
-    def _checkpoint(self, at: float) -> None:
+    def _checkpoint(self, at: float, checks: int) -> None:
         site, settings, tenants = self._site, self._plan.settings, list(self._tenants.values())
         if at == self._plan.checkpoints[0]:
             seconds = round(time.monotonic() - self._started, 2)
             self._report(Facts({"first_checkpoint_seconds": seconds}))
-        with site.commands.paused():
-            check = LinkCheck(site, self._reference, self._awake, tenants, at)
-            links = check.measure(settings.duration)
-            for link in links:
-                self._report(link)
-            vms = list(check_cpu(site, tenants, at))
-            for vm in vms:
-                self._report(vm)
-            if settings.check_meters:
-                self._report(Facts({"metered_share": overdrive(site, tenants[0])}))
+        links = LinkCheck(site, self._chain, self._awake, tenants, at).measure(settings, checks)
+        for link in links:
+            self._report(link)
+            self._largest_dilation = max(self._largest_dilation, link.dilation)
+        if not self._users_pacing:
+            self._report(Facts({"dilation": self._largest_dilation}))
+        vms = list(check_cpu(site, tenants, at))
+        for vm in vms:
+            self._report(vm)
+        if settings.check_meters:
+            self._pace_for_users([tenants[0].step])
+            self._report(Facts({"metered_share": overdrive(site, tenants[0])}))
         site.fabric.daemons.check()
         passed = [f"{sum(r.verdict == PASS for r in rows)} of {len(rows)}" for rows in (links, vms)]
         self._report(Message("Time {:g}: {} links and {} VMs pass.".format(at, *passed)))
-        if at == settings.shell_at:
-            self._report(ShellOpen(True))
-            time.sleep(0.2)  # The parent prints the line above.
-            open_shell(site.fabric, tenants, at)
-            self._report(ShellOpen(False))
+
+    def _run_commands(self, steps: Sequence[Step]) -> None:
+        """Scenario time passes in real seconds while a command runs, and is skipped otherwise."""
+        site, settings = self._site, self._plan.settings
+        self._report(Message("Running the VMs' commands, with no probes beside them."))
+        self._pace_for_users(steps)
+        commands, dilation = Commands(settings.command_wait, self._report), site.pacing.dilation
+        now, shell_at = 0.0, settings.shell_at
+        for step in [*steps, Step(math.inf, "")]:
+            until = time.monotonic() + (step.time - now) * dilation
+            if commands.hold_clock(until):
+                with self._awake.kept():
+                    commands.wait(until, self._watch_over_commands)
+            # The state that the shell shows lasts until this step, so commands have had that long.
+            if shell_at is not None and shell_at < step.time:
+                self._open_shell(shell_at)
+                shell_at = None
+            if (now := step.time) == math.inf:
+                break
+            with self._advancing("step"):
+                tenant = self._tenant(step)
+                for name in tenant.leaving(step):
+                    commands.stop(tenant.hosts[name])
+                for vm in filter(lambda vm: vm.command, self._apply(step)):
+                    commands.start(step.request, vm, tenant.hosts[vm.id], dilation)
+        commands.stop_all()
+
+    def _watch_over_commands(self, seconds_left: float) -> None:
+        self._site.fabric.daemons.check()
+        self._report(Advance("Waiting for commands", seconds_left + self._forecast.seconds_left))
+
+    def _pace_for_users(self, steps: Sequence[Step]) -> None:
+        """Give the links of these steps their true rates, under one dilation."""
+        site, links = self._site, _links_of(steps)
+        calibration = replace(site.pacing.calibration, overhead=self._chain.overhead)
+        loads = (_links_of(list(live.values())) for _, live in checkpoints.states(steps))
+        dilation = self._plan.settings.dilation or pacing.for_commands(calibration, list(loads))
+        self._users_pacing = pacing.Pacing(calibration, dilation)
+        site.pace(self._users_pacing, links, list(self._tenants.values()))
+        self._report(Facts({"dilation": dilation}))
+        if dilation != 1:
+            self._report(Message(f"Time is dilated {dilation:g}×, which programs in VMs see."))
+        for caveat in self._users_pacing.caveats(list(dict.fromkeys(links))):
+            self._report(Message(f"Note: {caveat}."))
+
+    def _tenant(self, step: Step) -> Tenant:
+        if step.request not in self._tenants:
+            self._tenants[step.request] = Tenant(self._site, step.request)
+        return self._tenants[step.request]
+
+    def _apply(self, step: Step) -> list[Vm]:
+        """Return the VMs that are new."""
+        self._site.fabric.daemons.check()
+        tenant = self._tenant(step)
+        new = tenant.become(step)
+        if self._capture:
+            self._capture.follow(tenant)
+        if not step.vms:
+            del self._tenants[step.request]
+        return new
+
+    @contextlib.contextmanager
+    def _advancing(self, kind: str) -> Iterator[None]:
+        self._report(Advance(self._forecast.stage, self._forecast.seconds_left))
+        started = time.monotonic()
+        yield
+        self._forecast.record(kind, time.monotonic() - started)
+
+    def _open_shell(self, at: float) -> None:
+        self._report(Advance("", 0))
+        self._report(ShellOpen(True))
+        time.sleep(0.2)  # The parent prints the lines above.
+        open_shell(self._site.fabric, list(self._tenants.values()), at)
+        self._report(ShellOpen(False))
+
+
+def _agenda(steps: Sequence[Step], times: Sequence[float]) -> Iterator[tuple[float, Step | None]]:
+    """Steps, with each checkpoint after the steps of its own time."""
+    return heapq.merge(
+        ((step.time, step) for step in steps), ((at, None) for at in times), key=lambda x: x[0]
+    )
+
+
+def _links_of(steps: Sequence[Step]) -> list[RoutedLink]:
+    return [link for step in steps for link in step.links]

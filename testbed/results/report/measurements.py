@@ -8,14 +8,14 @@ from testbed.results.report import chart
 
 _MOST_ROWS = 1000
 _LINK_COLUMNS = (
-    *("Time", "Link", "Hops", "Bound, ms", "Model, ms", "Median, ms", "p99, ms"),
-    *("Reserved, Mbit/s", "Goodput, Mbit/s", "Loss", "Verdict"),
+    *("Time", "Link", "Hops", "Bound", "Model", "Median", "p99"),
+    *("Reserved", "Goodput", "Loss", "Verdict", "Probes", "Dilation"),
 )
 _VM_COLUMNS = ("Time", "VM", "Server", "Model cores", "Quota here", "Measured", "Verdict")
 _MIGRATION_COLUMNS = ("Time", "Link", "Probe interval, ms", "Probes", "Lost", "Outage, ms")
 _HEALTH_COLUMNS = {
     "time": ("Time", "g"),
-    "attempt": ("Attempt", "g"),
+    "attempt": ("Round", "g"),
     "cpu_idle": ("CPU idle", ".0%"),
     "cpu_stolen": ("Stolen", ".0%"),
     "emulator_cpu": ("Emulator's CPU", ".0%"),
@@ -27,7 +27,7 @@ _HEALTH_COLUMNS = {
 }
 _MECHANISMS = (
     "Open vSwitch's {datapath} datapath, delay by {link_delay}, cgroup v{cgroup_version}, "
-    "{controller}. Time dilation {dilation:g}×. A model core is {cpu_scale:.3g} of a core here. "
+    "{controller}. A model core is {cpu_scale:.3g} of a core here. "
     "Each link's delay is set {overhead_per_link_ms:.2f} ms short, for the emulator's own."
 )
 
@@ -48,7 +48,7 @@ def add_measurements(page: Page, summary: dict[str, Any], checks: Checks) -> lis
         "Measured against promised",
         note("A dot is one link or VM at one checkpoint. On the diagonal, it matches the model."),
         chart.frames(charts),
-        table(_LINK_COLUMNS, ((_time(row), *link_cells(row)) for row in links)),
+        table(_LINK_COLUMNS, ((_time(row), *link_cells(row), *_scaling(row)) for row in links)),
         table(_VM_COLUMNS, ((_time(row), *vm_cells(row)) for row in vms)),
         note(f"The tables and charts hold up to {_MOST_ROWS:,} rows, the worst first.")
         if max(len(checks.links), len(checks.vms)) > _MOST_ROWS
@@ -66,6 +66,10 @@ def add_measurements(page: Page, summary: dict[str, Any], checks: Checks) -> lis
         ),
     )
     return charts
+
+
+def _scaling(row: Row) -> tuple[str, str]:
+    return f"{int(row['probes']):,}", f"{float(row['dilation']):g}×"
 
 
 def _worst_first(rows: list[Row]) -> list[Row]:

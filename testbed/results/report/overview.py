@@ -15,7 +15,8 @@ _MOST_PROBLEMS, _MOST_DETAILS = 20, 300
 _HEADLINES = {
     "pass": "Pass: every promise that was measured held",
     "fail": "Fail: a promise was broken",
-    "inconclusive": "Inconclusive: the emulator could not keep up",
+    "inconclusive": "Inconclusive: the evidence does not decide every promise",
+    "unchecked": "Unchecked: no promise was measured",
 }
 
 
@@ -23,7 +24,7 @@ def add_verdict(page: Page, summary: dict[str, Any], checks: Checks) -> None:
     if not summary["complete"]:
         style, heading, text = "inconclusive", "Incomplete", f"Stopped: {summary['stopped']}"
     elif style := summary.get("verdict", ""):
-        heading, text = _HEADLINES[style], f"{checks.tally()} {checks.outages()}"
+        heading, text = _HEADLINES[style], f"{checks.tally(summary)} {checks.outages()}"
     else:
         heading = f"Simulated: {summary['accepted']:,} of {summary['requests']:,} requests accepted"
         text = "These are the model's values. No packet was sent: an emulation measures them."

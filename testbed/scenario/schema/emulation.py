@@ -46,13 +46,15 @@ class EmulationSpec(Model):
     """How `testbed run` builds and measures the network."""
 
     checkpoints: list[Time] | None = None
-    """When to measure. Without it, as seldom as lets every embedding be measured once."""
+    """When to measure. By default, the fewest times that see every VM and link in every form."""
     max_checkpoints: Annotated[Count, Field(ge=1)] = 12
     """The most checkpoints to choose, if none are given."""
     duration: Annotated[Time, Field(ge=0.5, le=600)] = 2.0
-    """Seconds of traffic at each checkpoint. It is lengthened if links would get too few probes."""
+    """Seconds for which a link's delay is timed. It is lengthened if too few probes would fit."""
+    max_probes: Annotated[Count, Field(ge=1000, le=10**7)] = 20_000
+    """While a link's loss is unclear, it is probed again until this many have been sent."""
     dilation: Annotated[Annotated[Number, Field(ge=1, le=1e4)] | None, _AUTO, _OR_AUTO] = None
-    """Slow the network by this factor. `auto` picks the least that this machine needs."""
+    """Slow the whole network by this factor. `auto` gives each link the factor that it needs."""
     cpu_scale: Annotated[Annotated[Number, Field(gt=0)] | None, _AUTO, _OR_AUTO] = None
     """This machine's cores per core of the model. `auto` fits the peak load in half of them."""
     command_wait: Annotated[Time, Field(le=86_400)] = 30.0

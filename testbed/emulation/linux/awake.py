@@ -13,7 +13,7 @@ from pathlib import Path
 _MOST_CORES = 8
 
 
-class Wakefulness:
+class AwakeCores:
     """It does nothing on bare metal, under a CPU quota, or without real-time forwarding."""
 
     def __init__(self, usable_cores: float, is_realtime: bool) -> None:

@@ -1,0 +1,148 @@
+"""What the probes of one virtual link have shown so far, and how sure that is."""
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from testbed.emulation.measure import intervals
+from testbed.emulation.planning.shaping import LONGEST_STALL_SECONDS
+
+FALSE_FAILURE_RISK = 0.001
+"""That chance fails any sound link of a whole run."""
+FALSE_PASS_RISK = 0.05
+"""That chance passes a link which is only just over a limit. It falls fast further over."""
+
+_TESTS_PER_LINK = 3
+"""Loss, and the delay of each direction."""
+
+
+class Direction(NamedTuple):
+    """The probes that one end sent in one round."""
+
+    sent: int
+    seconds: float
+    """How long they took to send."""
+    frame_bytes: int
+    delays_ms: Sequence[float]
+    """Of those that arrived, in real time and in the order sent."""
+
+    @property
+    def queue_growth_seconds(self) -> float:
+        """How much later the last probes were than the first."""
+        if len(self.delays_ms) < 8:
+            return 0.0
+        quarter = len(self.delays_ms) // 4
+        first, last = self.delays_ms[:quarter], self.delays_ms[-quarter:]
+        return (statistics.median(last) - statistics.median(first)) / 0.75 / 1000
+
+
+class TimingError(NamedTuple):
+    """What the emulator may have added to a path, in real ms. None of it comes from the link."""
+
+    bias: float = 0
+    """As calibration and the reference chain estimate it."""
+    margin: float = 0
+    """At the most."""
+
+
+class Sample(NamedTuple):
+    """One link in one round."""
+
+    directions: Sequence[Direction]
+    dilation: float = 1
+    size_scale: float = 1
+    error: TimingError | None = TimingError()
+    """None for trains, whose frames wait for each other, and so count losses only."""
+
+
+class Estimate(NamedTuple):
+    low: float
+    value: float
+    high: float
+
+
+def risk_at_look(risk: float, look: int) -> float:
+    """Each look at growing evidence is a new chance to err. These risks add up to ``risk``."""
+    return risk / (look * (look + 1))
+
+
+@dataclass(frozen=True)
+class Evidence:
+    samples: Sequence[Sample]
+    """The first is always timed."""
+    checks: int = 1
+    """How many link checks the run has. They share the risk of a false failure."""
+
+    @property
+    def sent(self) -> int:
+        return sum(each.sent for sample in self.samples for each in sample.directions)
+
+    @property
+    def timed(self) -> list[Sample]:
+        return [sample for sample in self.samples if sample.error]
+
+    @cached_property
+    def loss(self) -> Estimate:
+        """Both directions together, since a wire is the same either way, and as full."""
+        arrived = sum(len(each.delays_ms) for sample in self.samples for each in sample.directions)
+        lost, (failing, passing) = self.sent - arrived, self._risks(len(self.samples))
+        if not self.sent:
+            return Estimate(0, 0, 1)
+        return Estimate(
+            intervals.share_at_least(lost, self.sent, failing),
+            lost / self.sent,
+            intervals.share_at_most(lost, self.sent, passing),
+        )
+
+    @cached_property
+    def delay(self) -> Estimate | None:
+        """The slower direction's median in the last timed round, in the scenario's ms."""
+        if not all(delays := self._ordered_delays):
+            return None
+        failing, passing = self._risks(len(self.timed))
+        return Estimate(
+            max(intervals.median_at_least(each, failing) for each in delays),
+            max(map(statistics.median, delays)),
+            max(intervals.median_at_most(each, passing) for each in delays),
+        )
+
+    @property
+    def delay_p99(self) -> float | None:
+        delays = self._ordered_delays
+        return max(x[math.ceil(0.99 * len(x)) - 1] for x in delays) if all(delays) else None
+
+    @property
+    def goodput(self) -> float:
+        """The Mbit/s that the slower direction delivered, over the time that they took to come."""
+        return min(self._megabits(way, sent=False) / self._seconds(way, 0) for way in (0, 1))
+
+    @property
+    def goodput_at_most(self) -> float:
+        """The goodput if chance and the emulator's stalls are given all the blame they can bear."""
+        stall = LONGEST_STALL_SECONDS
+        offered = min(self._megabits(way, sent=True) / self._seconds(way, stall) for way in (0, 1))
+        return offered * (1 - self.loss.low)
+
+    @cached_property
+    def _ordered_delays(self) -> list[list[float]]:
+        last = self.timed[-1]
+        return [sorted(ms / last.dilation for ms in each.delays_ms) for each in last.directions]
+
+    def _megabits(self, way: int, sent: bool) -> float:
+        total = 0.0
+        for sample in self.samples:
+            each = sample.directions[way]
+            frames = each.sent if sent else len(each.delays_ms)
+            total += frames * each.frame_bytes * 8 / 1e6 * sample.dilation * sample.size_scale
+        return total
+
+    def _seconds(self, way: int, forgiven: float) -> float:
+        ways = (sample.directions[way] for sample in self.samples)
+        return max(sum(x.seconds + max(x.queue_growth_seconds - forgiven, 0) for x in ways), 1e-9)
+
+    def _risks(self, look: int) -> tuple[float, float]:
+        failing = FALSE_FAILURE_RISK / self.checks / _TESTS_PER_LINK
+        return risk_at_look(failing, look), risk_at_look(FALSE_PASS_RISK, look)

@@ -1,0 +1,100 @@
+"""Follows one link through a checkpoint: what is known, and what to measure next."""
+
+import math
+
+from testbed.emulation.measure import verdicts
+from testbed.emulation.measure.evidence import FALSE_PASS_RISK, Evidence, Sample, risk_at_look
+from testbed.emulation.measure.verdicts import Verdict
+from testbed.emulation.planning.plan import Id, RoutedLink
+from testbed.emulation.planning.rounds import Demand
+from testbed.emulation.records import FAIL, INCONCLUSIVE, LinkMeasurement
+
+_MOST_SPOILT_ROUNDS = _MOST_TIMED_ROUNDS = 5
+_DILATION_STEP = 3
+
+
+class Inquiry:
+    """It ends at a failure, when every promise has passed, or when its limits are reached."""
+
+    def __init__(
+        self, index: int, link: RoutedLink, most_dilation: float, most_probes: int, checks: int
+    ) -> None:
+        self._index, self._link = index, link
+        self._most_dilation, self._most_probes = most_dilation, most_probes
+        self._evidence = Evidence([], checks)
+        self._spoilt: list[Sample] = []
+        self._spoilt_in_a_row = 0
+        self.verdict = Verdict(INCONCLUSIVE)
+        self.demand: Demand | None = Demand(index, self._probes_wanted())
+
+    def discard(self, sample: Sample, why: str) -> None:
+        """Leave out a round in which the emulator fell behind, whatever the link did in it."""
+        self._spoilt = [sample]
+        self._spoilt_in_a_row += 1
+        if self._spoilt_in_a_row == _MOST_SPOILT_ROUNDS:
+            self.verdict, self.demand = Verdict(INCONCLUSIVE, why), None
+
+    def add(self, sample: Sample) -> None:
+        self._spoilt_in_a_row = 0
+        evidence = Evidence([*self._evidence.samples, sample], self._evidence.checks)
+        self._evidence, dilation = evidence, evidence.timed[-1].dilation
+        can_time = len(evidence.timed) < _MOST_TIMED_ROUNDS
+        can_dilate = can_time and dilation < self._most_dilation
+        counted = [verdicts.judge_goodput(self._link, evidence), verdicts.judge_loss(evidence)]
+        is_lossy = verdicts.worst(*counted).verdict == FAIL
+        delay = verdicts.judge_delay(self._link, evidence, can_dilate and not is_lossy)
+        self.verdict, self.demand = verdicts.worst(delay, *counted), None
+        if self.verdict.verdict != INCONCLUSIVE:
+            return
+        if delay.verdict == INCONCLUSIVE and can_time:
+            self.demand = Demand(self._index, 0, True, dilation * _DILATION_STEP)
+        elif verdicts.worst(*counted).verdict == INCONCLUSIVE and evidence.sent < self._most_probes:
+            self.demand = Demand(self._index, self._probes_wanted(), needs_timing=False)
+
+    def measurement(self, at: float, request: Id) -> LinkMeasurement:
+        """If every round was spoilt, the row shows the last of them, and is inconclusive."""
+        link = self._link
+        evidence = self._evidence if self._evidence.samples else Evidence(self._spoilt)
+        _, dilation, size_scale, error = evidence.timed[-1]
+        low = median = high = raw_median = None
+        if evidence.delay and error:
+            margin, median = error.margin / dilation, evidence.delay.value
+            low, high = max(evidence.delay.low - margin, 0), evidence.delay.high + margin
+            raw_median = median * dilation
+        figures = {
+            "delay_median_ms": median,
+            "delay_p99_ms": evidence.delay_p99,
+            "delay_low_ms": low,
+            "delay_high_ms": high,
+            "raw_delay_median_ms": raw_median,
+            "goodput_mbps": evidence.goodput,
+            "raw_goodput_mbps": evidence.goodput / dilation / size_scale,
+            **dict(zip(("loss_low", "loss", "loss_high"), evidence.loss, strict=True)),
+        }
+        return LinkMeasurement(
+            time=at,
+            request=request,
+            u=link.u,
+            v=link.v,
+            hops=len(link.hop_delays),
+            model_delay_ms=link.model_delay,
+            max_delay_ms=link.max_delay,
+            bandwidth_mbps=link.bandwidth,
+            verdict=self.verdict.verdict,
+            reason=self.verdict.reason,
+            probes=evidence.sent,
+            dilation=dilation,
+            size_scale=size_scale,
+            **{name: _rounded(value) for name, value in figures.items()},  # type: ignore[arg-type]
+        )
+
+    def _probes_wanted(self) -> int:
+        """Enough for a link that loses none to pass; for one that loses some, thrice as many."""
+        sent, look = self._evidence.sent, len(self._evidence.samples) + 1
+        clean = math.log(risk_at_look(FALSE_PASS_RISK, look)) / math.log1p(-verdicts.MOST_LOSS)
+        total = math.ceil(clean if not self._evidence.loss.value else 3 * max(clean, sent))
+        return min(total, self._most_probes) - sent
+
+
+def _rounded(value: float | None) -> float | None:
+    return float(f"{value:.6g}") if value is not None and math.isfinite(value) else None
