@@ -2,7 +2,6 @@
 
 import math
 import multiprocessing
-import sys
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ from testbed.emulation.linux import system
 from testbed.emulation.linux.daemons import Daemons
 from testbed.emulation.network.relay import Report
 from testbed.emulation.planning.shaping import MTU, Shape
+from testbed.privileges import isolated_python
 
 _RELAY_PRIORITY = 2
 _NETEM_PACKETS = 100_000
@@ -74,9 +74,8 @@ class RelayWiring:
                 commands += [veth(End(1, near), far), f"link set {near} up"]
         system.batch("ip", commands)
         self._relay, theirs = multiprocessing.Pipe()
-        start = "import sys; sys.path[:] = sys.argv[1:]; import testbed.emulation.network.relay as r; r.main()"
         with theirs:
-            command = [sys.executable, "-c", start, *sys.path]
+            command = isolated_python("testbed.emulation.network.relay")
             self._pid = daemons.start(
                 "the delay relay", "relay", command, stdin=theirs.fileno()
             ).pid
