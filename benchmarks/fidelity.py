@@ -10,6 +10,7 @@ import statistics
 import sys
 import tempfile
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -171,6 +172,7 @@ def scale(folder: Path) -> None:
             available.append(psutil.virtual_memory().available)
 
     threading.Thread(target=watch, daemon=True).start()
+    started = time.monotonic()
     facts = emulate(scenario, folder)
     done.set()
     rows = read_table(folder / "measurements.csv")
@@ -178,7 +180,8 @@ def scale(folder: Path) -> None:
         "Fabric up": f"{facts['start_seconds']:.1f} s",
         "All networks up": f"{facts['first_checkpoint_seconds']:.1f} s",
         "Memory taken": f"{(available[0] - min(available)) / 1e9:.1f} GB",
-        "Dilation": f"{facts['dilation']:g}",
+        "Largest dilation": f"{facts['dilation']:g}",
+        "Whole run": f"{time.monotonic() - started:.0f} s",
         "Links that pass": f"{facts['links']['pass']} of {len(rows)}",
         "VMs that pass": f"{facts['vms']['pass']} of {facts['vms'].total()}",
         "Delays on target": f"{sum(map(is_on_target, rows))} of {len(rows)}",

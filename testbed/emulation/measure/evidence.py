@@ -88,9 +88,9 @@ class Evidence:
     def loss(self) -> Estimate:
         """Both directions together, since a wire is the same either way, and as full."""
         arrived = sum(len(each.delays_ms) for sample in self.samples for each in sample.directions)
-        lost, (failing, passing) = self.sent - arrived, self._risks(len(self.samples))
         if not self.sent:
             return Estimate(0, 0, 1)
+        lost, (failing, passing) = self.sent - arrived, self._risks(len(self.samples))
         return Estimate(
             intervals.share_at_least(lost, self.sent, failing),
             lost / self.sent,
