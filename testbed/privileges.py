@@ -31,7 +31,11 @@ def is_root() -> bool:
     return hasattr(os, "geteuid") and os.geteuid() == 0
 
 
-STARTED_AS_ROOT = is_root()
+_STARTED_AS_ROOT = is_root()
+
+
+def has_left_root() -> bool:
+    return _STARTED_AS_ROOT and not is_root()
 
 
 def sudo_user() -> User | None:

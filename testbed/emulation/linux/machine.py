@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testbed.core.errors import MachineError
-from testbed.privileges import STARTED_AS_ROOT
+from testbed.privileges import has_left_root, is_root
 
 IS_LINUX = sys.platform == "linux"
 
@@ -49,11 +49,12 @@ def lacks(controller: str = "os-ken", capture: bool = False) -> list[Lack]:
     if not IS_LINUX:
         return [Lack("emulation needs Linux", "use the Vagrantfile, or `testbed simulate`")]
     found = []
-    if not STARTED_AS_ROOT:
+    has_root = is_root() or has_left_root()  # The keeper then holds it.
+    if not has_root:
         found.append(Lack("emulation needs root", "run it with sudo, or use `testbed simulate`"))
     programs = _PACKAGES | ({"tcpdump": "tcpdump"} if capture else {})
     # An ordinary user's PATH has no sbin, and that is no reason to install anything.
-    path = None if STARTED_AS_ROOT else f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
+    path = None if has_root else f"{os.environ.get('PATH', '')}:/usr/sbin:/sbin"
     if missing := [name for name in programs if not shutil.which(name, path=path)]:
         packages = " ".join(dict.fromkeys(programs[name] for name in missing))
         remedy = f"{_SETUP}, or `sudo apt install {packages}`"
