@@ -1,5 +1,6 @@
 """What the probes of one virtual link have shown so far, and how sure that is."""
 
+import itertools
 import math
 import statistics
 from collections.abc import Sequence
@@ -14,6 +15,7 @@ FALSE_FAILURE_RISK = 0.001
 """That chance fails any sound link of a whole run."""
 FALSE_PASS_RISK = 0.05
 """That chance passes a link which is only just over a limit. It falls fast further over."""
+MOST_LOSS = 0.01
 
 _TESTS_PER_LINK = 3
 """Loss, and the delay of each direction."""
@@ -69,6 +71,11 @@ def risk_at_look(risk: float, look: int) -> float:
     return risk / (look * (look + 1))
 
 
+def probes_to_pass(look: int) -> int:
+    """How many probes must all arrive, to show that the loss is within its limit."""
+    return math.ceil(math.log(risk_at_look(FALSE_PASS_RISK, look)) / math.log1p(-MOST_LOSS))
+
+
 @dataclass(frozen=True)
 class Evidence:
     samples: Sequence[Sample]
@@ -81,6 +88,12 @@ class Evidence:
         return sum(each.sent for sample in self.samples for each in sample.directions)
 
     @property
+    def chances_to_pass(self) -> int:
+        """The looks so far at which there were enough probes for the loss to pass."""
+        counts = (sum(each.sent for each in sample.directions) for sample in self.samples)
+        return sum(total >= probes_to_pass(1) for total in itertools.accumulate(counts))
+
+    @property
     def timed(self) -> list[Sample]:
         return [sample for sample in self.samples if sample.error]
 
@@ -90,7 +103,8 @@ class Evidence:
         arrived = sum(len(each.delays_ms) for sample in self.samples for each in sample.directions)
         if not self.sent:
             return Estimate(0, 0, 1)
-        lost, (failing, passing) = self.sent - arrived, self._risks(len(self.samples))
+        lost, (failing, _) = self.sent - arrived, self._risks(len(self.samples))
+        passing = risk_at_look(FALSE_PASS_RISK, max(self.chances_to_pass, 1))
         return Estimate(
             intervals.share_at_least(lost, self.sent, failing),
             lost / self.sent,

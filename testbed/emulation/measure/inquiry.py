@@ -3,7 +3,7 @@
 import math
 
 from testbed.emulation.measure import verdicts
-from testbed.emulation.measure.evidence import FALSE_PASS_RISK, Evidence, Sample, risk_at_look
+from testbed.emulation.measure.evidence import Evidence, Sample, probes_to_pass
 from testbed.emulation.measure.verdicts import Verdict
 from testbed.emulation.planning.plan import Id, RoutedLink
 from testbed.emulation.planning.rounds import Demand
@@ -90,9 +90,8 @@ class Inquiry:
 
     def _probes_wanted(self) -> int:
         """Enough for a link that loses none to pass; for one that loses some, thrice as many."""
-        sent, look = self._evidence.sent, len(self._evidence.samples) + 1
-        clean = math.log(risk_at_look(FALSE_PASS_RISK, look)) / math.log1p(-verdicts.MOST_LOSS)
-        total = math.ceil(clean if not self._evidence.loss.value else 3 * max(clean, sent))
+        sent, clean = self._evidence.sent, probes_to_pass(self._evidence.chances_to_pass + 1)
+        total = 3 * max(clean, sent) if self._evidence.loss.value or sent >= clean else clean
         return min(total, self._most_probes) - sent
 
 

@@ -1,7 +1,7 @@
 """Loads the live virtual links, round by round, until each has a verdict."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from testbed.emulation.linux.awake import AwakeCores
@@ -38,7 +38,9 @@ class LinkCheck:
         self._drift = Drift(0, 0)
         self._attempts = itertools.count(1)
 
-    def measure(self, settings: Settings, checks: int) -> list[LinkMeasurement]:
+    def measure(
+        self, settings: Settings, checks: int, on_round: Callable[[], None]
+    ) -> list[LinkMeasurement]:
         """``checks`` is the number of link checks in the whole run."""
         links = [link for _, link in self._live]
         planner = RoundPlanner(self._site.pacing.calibration, links, settings)
@@ -53,6 +55,7 @@ class LinkCheck:
                 calibration = replace(planner.calibration, overhead=self._chain.overhead)
                 planner, fell_behind = replace(planner, calibration=calibration), False
                 for round_ in planner.rounds(demands):
+                    on_round()
                     samples, behind = self._run(round_, planner)
                     fell_behind |= bool(behind)
                     for demand, sample in zip(round_.demands, samples, strict=True):

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from testbed import printing
-from testbed.emulation.measure.evidence import Evidence
+from testbed.emulation.measure.evidence import MOST_LOSS, Evidence
 from testbed.emulation.planning import accuracy
 from testbed.emulation.planning.plan import RoutedLink, Step
 from testbed.emulation.records import FAIL, INCONCLUSIVE, PASS, UNCHECKED
 
 LEAST_GOODPUT = 0.95
-MOST_LOSS = 0.01
 CPU_TOLERANCE = 0.1
 _MOST_STOLEN = 0.03
 _SUSPECT_RAW_MS = 3.0

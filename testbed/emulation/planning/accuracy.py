@@ -26,7 +26,7 @@ _BUSY_PER_DELAY = 2
 """A frame costs more CPU than delay, since a switch works on after it has passed the frame on."""
 _PROBING_MS = 0.04
 """The CPU that it takes to send one probe and to read it."""
-_BATCHED_SHARE = 0.25
+_BATCHED_SHARE = 0.12
 """What a frame costs a switch that another frame has just woken."""
 
 

@@ -4,11 +4,14 @@ from collections import Counter
 
 from testbed.emulation.planning.checkpoints import Passes
 
-_FIRST_GUESS_SECONDS = {"step": 0.3, "checkpoint": 6.0}
+# First guesses, until a step and a checkpoint have been timed.
+_STEP_SECONDS, _CHECKPOINT_SECONDS, _LINK_SECONDS = 0.3, 4.0, 0.3
 
 
 class Forecast:
-    def __init__(self, passes: Passes, checkpoints: int) -> None:
+    def __init__(self, passes: Passes, checkpoints: int, link_checks: int) -> None:
+        per_checkpoint = _CHECKPOINT_SECONDS + _LINK_SECONDS * link_checks / max(checkpoints, 1)
+        self._guesses = {"step": _STEP_SECONDS, "checkpoint": per_checkpoint}
         self._totals = {"step": sum(map(len, passes)), "checkpoint": checkpoints}
         self._done = Counter[str]()
         self._seconds = dict.fromkeys(self._totals, 0.0)
@@ -26,6 +29,10 @@ class Forecast:
     def seconds_left(self) -> float:
         return sum((total - self._done[k]) * self._mean(k) for k, total in self._totals.items())
 
+    def seconds_left_within(self, kind: str, elapsed: float) -> float:
+        """Part way through a step or a checkpoint, which may be taking longer than the others."""
+        return self.seconds_left - min(elapsed, 0.8 * self._mean(kind))
+
     def _mean(self, kind: str) -> float:
         done = self._done[kind]
-        return self._seconds[kind] / done if done else _FIRST_GUESS_SECONDS[kind]
+        return self._seconds[kind] / done if done else self._guesses[kind]

@@ -17,7 +17,7 @@ from testbed.emulation.planning.shaping import (
 )
 from testbed.emulation.planning.wires import Wires
 
-PROBING_LOAD, HIGHEST_LOAD = 0.4, 0.5
+PROBING_LOAD, _COMMANDS_LOAD = 0.4, 0.5
 """Shares of the machine that forwarding may take. Beyond them, queues for the CPU become delay."""
 
 _LONGEST_PATH_SECONDS = 240
@@ -94,7 +94,7 @@ def for_commands(calibration: Calibration, loads: Sequence[Sequence[RoutedLink]]
         frames_per_megabit = 1e6 / 8 / LARGEST_FRAME / dilation
         busy = (sum(calibration.busy_seconds(x) * x.bandwidth for x in load) for load in loads)
         timed = (link for link in links if link.is_timed)
-        return max(busy, default=0) * frames_per_megabit <= HIGHEST_LOAD and all(
+        return max(busy, default=0) * frames_per_megabit <= _COMMANDS_LOAD and all(
             calibration.times_on_target(x, dilation, target_ms(x.model_delay)) for x in timed
         )
 

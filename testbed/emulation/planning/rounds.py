@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from testbed.emulation.planning.accuracy import Calibration, dilations
-from testbed.emulation.planning.pacing import HIGHEST_LOAD, PROBING_LOAD, Probe
+from testbed.emulation.planning.pacing import PROBING_LOAD, Probe
 from testbed.emulation.planning.plan import RoutedLink, Settings
 from testbed.emulation.planning.shaping import (
     LARGEST_FRAME,
@@ -30,6 +30,8 @@ _LONGEST_TRANSIT_MS, _BRIEF_TRANSIT_MS = 1000, 300
 _USUAL_SENDS_PER_SECOND, _MOST_SENDS_PER_SECOND = 100, 400
 _FEWEST_TIMED_PROBES = 20
 _TRAIN = 8
+_COUNTING_LOAD = 0.5
+"""Trains are not timed, so they may take more of the machine than timed probes."""
 _SHORTEST_COUNT_SECONDS, _LONGEST_COUNT_SECONDS = 0.5, 4.0
 _SHORTEST_WARM_UP, _LONGEST_WARM_UP = 0.3, 60.0
 _SHORTEST_DRAIN, _LONGEST_QUEUE_DRAIN = 0.2, 5.0
@@ -162,16 +164,20 @@ class RoundPlanner:
     ) -> tuple[float, float]:
         """How often each end of a link sends, and for how many seconds."""
         busy = sum(self.calibration.busy_seconds(link, train) for link in links)
-        affordable = min(PROBING_LOAD / busy, _MOST_SENDS_PER_SECOND) / self.relief
+        affordable = min(_allowed_load(train) / busy, _MOST_SENDS_PER_SECOND) / self.relief
         wanted, duration = (
             max(demand.probes for demand in demands) / 2 / train,
             self.settings.duration,
         )
         if train == 1:
-            sends = min(affordable, max(_USUAL_SENDS_PER_SECOND, (wanted + 2) / duration))
+            sends = min(
+                affordable, max(_USUAL_SENDS_PER_SECOND, (math.ceil(wanted) + 1.5) / duration)
+            )
             return sends, max(duration, (_FEWEST_TIMED_PROBES + 1) / sends)
         longest = max(_LONGEST_COUNT_SECONDS, _FEWEST_TIMED_PROBES / affordable)
-        return affordable, min(max((wanted + 2) / affordable, _SHORTEST_COUNT_SECONDS), longest)
+        return affordable, min(
+            max((math.ceil(wanted) + 1.5) / affordable, _SHORTEST_COUNT_SECONDS), longest
+        )
 
     def _factors(
         self, group: _Group, links: Sequence[RoutedLink], sends: float, train: int
@@ -186,7 +192,7 @@ class RoundPlanner:
         def is_too_fast(slowdown: float) -> bool:
             jumbos_per_megabit = frame_bytes_per_megabit / slowdown / LARGEST_FRAME
             load = sum(cost * max(1, rate * jumbos_per_megabit) for rate, cost in costs)
-            return load > HIGHEST_LOAD / self.relief
+            return load > 1.25 * _allowed_load(train) / self.relief
 
         # A user who fixes the dilation asks for the true rates, so nothing else lowers them.
         if not self.settings.dilation and is_too_fast(dilation):
@@ -198,6 +204,10 @@ class RoundPlanner:
         if roomiest < 1 or (not self.settings.dilation and is_too_fast(dilation)):
             return dilation, float(f"{roomiest:.3g}")
         return dilation, 1.0
+
+
+def _allowed_load(train: int) -> float:
+    return PROBING_LOAD if train == 1 else _COUNTING_LOAD
 
 
 def _probe(bits_per_second: float, sends: float, train: int) -> Probe:

@@ -39,7 +39,9 @@ class Replay:
         self._tenants: dict[Id, Tenant] = {}
         self._capture = Capture(plan.settings.capture, report) if plan.settings.capture else None
         self._passes = checkpoints.passes(plan)
-        self._forecast = Forecast(self._passes, len(plan.checkpoints))
+        live = (checkpoints.live_at(plan.steps, at) for at in plan.checkpoints)
+        self._link_checks = sum(len(_links_of(steps)) for steps in live)
+        self._forecast = Forecast(self._passes, len(plan.checkpoints), self._link_checks)
         self._largest_dilation = plan.settings.dilation or 1.0
         self._users_pacing: pacing.Pacing | None = None
 
@@ -59,31 +61,32 @@ class Replay:
         site, plan = self._site, self._plan
         unlimited = site.pacing
         site.pace(unlimited, _links_of(steps), [])
-        checks = sum(len(_links_of(checkpoints.live_at(steps, at))) for at in plan.checkpoints)
         for at, step in _agenda(steps, plan.checkpoints):
             if step:
                 with self._advancing("step"), watching_moves(site, self._tenant(step), step):
                     self._apply(step)
                 continue
-            with self._advancing("checkpoint"):
-                self._checkpoint(at, checks)
+            with self._advancing("checkpoint") as show_progress:
+                self._checkpoint(at, show_progress)
             if at == plan.settings.shell_at and not self._passes.commanded:
                 self._pace_for_users(checkpoints.live_at(steps, at))
                 self._open_shell(at)
             live = list(self._tenants.values())
             site.pace(unlimited, _links_of([tenant.step for tenant in live]), live)
 
-    def _checkpoint(self, at: float, checks: int) -> None:
+    def _checkpoint(self, at: float, show_progress: Callable[[], None]) -> None:
         site, settings, tenants = self._site, self._plan.settings, list(self._tenants.values())
         if at == self._plan.checkpoints[0]:
             seconds = round(time.monotonic() - self._started, 2)
             self._report(Facts({"first_checkpoint_seconds": seconds}))
-        links = LinkCheck(site, self._chain, self._awake, tenants, at).measure(settings, checks)
+        check = LinkCheck(site, self._chain, self._awake, tenants, at)
+        links = check.measure(settings, self._link_checks, show_progress)
         for link in links:
             self._report(link)
             self._largest_dilation = max(self._largest_dilation, link.dilation)
         if not self._users_pacing:
             self._report(Facts({"dilation": self._largest_dilation}))
+        show_progress()
         vms = list(check_cpu(site, tenants, at))
         for vm in vms:
             self._report(vm)
@@ -155,10 +158,15 @@ class Replay:
         return new
 
     @contextlib.contextmanager
-    def _advancing(self, kind: str) -> Iterator[None]:
-        self._report(Advance(self._forecast.stage, self._forecast.seconds_left))
+    def _advancing(self, kind: str) -> Iterator[Callable[[], None]]:
         started = time.monotonic()
-        yield
+
+        def show_progress() -> None:
+            left = self._forecast.seconds_left_within(kind, time.monotonic() - started)
+            self._report(Advance(self._forecast.stage, left))
+
+        show_progress()
+        yield show_progress
         self._forecast.record(kind, time.monotonic() - started)
 
     def _open_shell(self, at: float) -> None:
