@@ -9,7 +9,7 @@ from tests.command import SCENARIOS
 from tests.emulation.runs import emulated
 from tests.scenarios import read_decisions
 
-pytestmark = pytest.mark.emulation
+pytestmark = [pytest.mark.emulation, pytest.mark.stock_kernel]
 NOBODY = 65534
 
 

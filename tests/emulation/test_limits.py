@@ -9,15 +9,12 @@ import testbed
 from tests.command import SCENARIOS, run_testbed
 from tests.emulation.runs import emulated, pair
 from tests.scenarios import link, request, star, vm
-from tests.waiting import DILATION
 
 pytestmark = pytest.mark.emulation
 
 
 def test_degraded_links_are_named_and_no_others(tmp_path):
-    # Dilation thins the probes, and netem's loss is random: keep 200 in each direction.
-    duration = f"--set=emulation.duration={2 * float(DILATION or 1):g}"
-    run = emulated(SCENARIOS / "degraded-link.yaml", tmp_path, duration, status=1)
+    run = emulated(SCENARIOS / "degraded-link.yaml", tmp_path, status=1)
     rows = {row["v"]: row for row in run.table()}
     assert re.findall(r"Violated.*web–(\w+)", run.output) == ["database", "backup", "logs"]
     assert rows["cache"]["verdict"] == "pass"
@@ -96,7 +93,7 @@ def test_dilation_brings_fast_and_short_links_within_reach(too_fast, tmp_path):
     (row,) = run.table()
     assert float(row["dilation"]) == run.dilation > 1
     assert float(row["raw_goodput_mbps"]) * run.dilation == pytest.approx(500, rel=0.05)
-    assert float(row["delay_median_ms"]) == pytest.approx(0.1, abs=0.3)
+    assert float(row["delay_median_ms"]) == pytest.approx(0.1, rel=0.15)
 
 
 def test_a_split_path_is_refused_before_anything_starts(tmp_path):

@@ -60,9 +60,9 @@ class LinkCheck:
                     fell_behind |= bool(behind)
                     for demand, sample in zip(round_.demands, samples, strict=True):
                         if behind:
-                            inquiries[demand.index].discard(sample, behind)
+                            inquiries[demand.link_number].discard(sample, behind)
                         else:
-                            inquiries[demand.index].add(sample)
+                            inquiries[demand.link_number].add(sample)
                 if fell_behind:
                     planner = replace(planner, relief=min(2 * planner.relief, _MOST_RELIEF))
         return [
@@ -73,7 +73,7 @@ class LinkCheck:
     def _run(self, round_: Round, planner: RoundPlanner) -> tuple[list[Sample], str]:
         """A sample for each link of a round, and why the emulator fell behind, if it did."""
         site, dilation = self._site, round_.dilation
-        members = [self._live[demand.index] for demand in round_.demands]
+        members = [self._live[demand.link_number] for demand in round_.demands]
         links = [link for _, link in members]
         site.fabric.wiring.shape(round_.shapes)
         site.set_meters(members, round_.meters)

@@ -38,8 +38,10 @@ def watching_moves(site: Site, tenant: Tenant, step: Step) -> Iterator[None]:
             traffic.stop.set()
     behind = watch.conclude(step.time, 1, punctuality.result(), 0, dilation).behind
     rows = [migration(step, link, both, dilation) for link, both in moving.items()]
-    for record in (*rows, *doubts(rows, behind)):
-        site.report(record)
+    for row in rows:
+        site.report(row)
+    for note in doubts(rows, behind):
+        site.report(note)
 
 
 def migration(

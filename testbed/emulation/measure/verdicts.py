@@ -94,7 +94,10 @@ def judge_delay(link: RoutedLink, evidence: Evidence, can_dilate: bool) -> Verdi
         if bound is None
         else (f"delay {printing.delay(median)} is above the bound of {printing.delay(bound)}")
     )
-    if bound is not None and low - max(margin, suspect) > bound:
+    # No measurement can tell a delay that equals its bound from one a hair above it.
+    scale = accuracy.bound_scale_ms(link)
+    tolerance = max(accuracy.RAW_ACCURACY_MS / dilation, accuracy.FINEST_TOLERANCE * scale)
+    if bound is not None and low - max(margin, suspect) > bound and low > model + tolerance:
         return Verdict(FAIL, above)
     is_surprising = 0.7 * accuracy.aim_ms(link) < abs(median - model) < suspect
     if is_surprising or bias > accuracy.target_ms(max(model, median)):
@@ -104,10 +107,6 @@ def judge_delay(link: RoutedLink, evidence: Evidence, can_dilate: bool) -> Verdi
         )
     if bound is None or high + margin <= bound:
         return Verdict(PASS)
-
-    # No measurement can tell a delay that equals its bound from one a hair above it.
-    scale = accuracy.bound_scale_ms(link)
-    tolerance = max(accuracy.RAW_ACCURACY_MS / dilation, accuracy.FINEST_TOLERANCE * scale)
     is_fine = bias <= tolerance <= 1.0001 * accuracy.COARSEST_TOLERANCE * scale
     if is_fine and high <= model + tolerance:
         note = f"{above}, but within {printing.delay(tolerance)} of the model, which keeps it"

@@ -40,7 +40,7 @@ _SHORTEST_DRAIN, _LONGEST_QUEUE_DRAIN = 0.2, 5.0
 class Demand(NamedTuple):
     """What is still to be learnt about one of the live links."""
 
-    index: int
+    link_number: int
     probes: int
     """Both directions together."""
     needs_timing: bool = True
@@ -89,7 +89,7 @@ class RoundPlanner:
         return max(fitting, default=1.0)
 
     def _least_dilation(self, demand: Demand) -> float:
-        link = self.live[demand.index]
+        link = self.live[demand.link_number]
         if self.settings.dilation or not demand.needs_timing:
             return self.settings.dilation or 1.0
         most, resolves = self.most_dilation(link), self.calibration.resolves
@@ -102,8 +102,8 @@ class RoundPlanner:
     def _groups(self, demands: Sequence[Demand]) -> list[_Group]:
         """From the fastest link down, each joins the first group that can take it."""
         groups: list[_Group] = []
-        for demand in sorted(demands, key=lambda demand: -self.live[demand.index].bandwidth):
-            link = self.live[demand.index]
+        for demand in sorted(demands, key=lambda demand: -self.live[demand.link_number].bandwidth):
+            link = self.live[demand.link_number]
             least, most = self._least_dilation(demand), self.most_dilation(link)
             for group in groups:
                 if (
@@ -120,7 +120,7 @@ class RoundPlanner:
         return groups
 
     def _round(self, group: _Group, all_loads: dict[int, float]) -> Round:
-        links = [self.live[demand.index] for demand in group.demands]
+        links = [self.live[demand.link_number] for demand in group.demands]
         train = 1 if group.demands[0].needs_timing else _TRAIN
         sends, window = self._schedule(group.demands, links, train)
         dilation, size_scale = self._factors(group, links, sends, train)
