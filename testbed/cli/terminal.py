@@ -18,6 +18,7 @@ from testbed import printing
 from testbed.core.errors import InputError
 from testbed.experiments.progress import Progress
 from testbed.results.folder import SCENARIO
+from testbed.results.handover import shown
 from testbed.results.run_folder import run_folder
 
 if TYPE_CHECKING:
@@ -98,7 +99,7 @@ def running(setup: "Setup", out: Path | None, force: bool) -> Iterator[tuple[Pat
             yield folder, progress
         except BaseException as error:
             if not isinstance(error, InputError) and (folder / SCENARIO).exists():
-                print(f"The run stopped. What it had so far is in {folder}", file=sys.stderr)
+                print(f"The run stopped. What it had so far is in {shown(folder)}", file=sys.stderr)
             raise
 
 

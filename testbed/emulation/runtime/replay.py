@@ -8,7 +8,6 @@ import heapq
 import math
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 from testbed.emulation.linux.cgroups import Cgroup
 from testbed.emulation.linux.daemons import Daemons
@@ -130,7 +129,7 @@ class Replay:
     def _pace_for_users(self, steps: Sequence[Step]) -> None:
         """Give the links of these steps their true rates, under one dilation."""
         site, links = self._site, _links_of(steps)
-        calibration = replace(site.pacing.calibration, overhead=self._chain.overhead)
+        calibration = site.pacing.calibration
         loads = (_links_of(list(live.values())) for _, live in checkpoints.states(steps))
         dilation = self._plan.settings.dilation or pacing.for_commands(calibration, list(loads))
         self._users_pacing = pacing.Pacing(calibration, dilation)
