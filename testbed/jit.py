@@ -1,33 +1,28 @@
-"""Decorators for numba kernels, with a disk cache that is safe across upgrades and under sudo."""
+"""Decorators that compile a function with numba. ``NUMBA_DISABLE_JIT=1`` leaves it as Python.
 
-import contextlib
+Kernels are made by ``numba.njit``. What goes beyond numba's public interface is marked *private*,
+and docs/benchmarks.md says what each such part saves.
+"""
+
 import functools
-import hashlib
-import os
-import stat
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from types import ModuleType
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import types
-from numba.core.registry import CPUDispatcher
-from numba.core.types.misc import unliteral
+from llvmlite import binding as llvm
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
-from testbed.privileges import is_root
-from testbed.version import __version__
+from testbed.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NAME = "vne-testbed"
+_njit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return cast(Function, _Kernel(function, allocates=True))
+    return _compiled(function, _nrt=True)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -35,103 +30,72 @@ def lean_kernel(function: Function) -> Function:
 
     It skips reference counting, which otherwise costs more than a short path search.
     """
-    return cast(Function, _Kernel(function, allocates=False))
+    return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
     """A lean kernel that is copied into its callers, since a call passes every array's header."""
-    return cast(Function, _Kernel(function, allocates=False, inline=True))
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
 def spliced_kernel(function: Function) -> Function:
     """A large ``kernel`` with one caller, which compiles sooner as a part of that caller."""
-    return cast(Function, _Kernel(function, allocates=True, splice=True))
+    return _compiled(function, _nrt=True, inline="always")
 
 
-class _Cached(CPUDispatcher):
-    def __init__(self, function: Callable[..., Any], variant: str, **options: object) -> None:
-        common = {"nopython": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-        super().__init__(function, {}, common | options)
-        if home := cache_home():
-            users_choice = numba.config.CACHE_DIR
-            numba.config.CACHE_DIR = str(home / _fingerprint(function.__module__) / variant)
-            try:
-                self.enable_caching()
-            finally:
-                numba.config.CACHE_DIR = users_choice
+def _compiled(function: Function, **options: object) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    # Without the GIL, a Dask worker can answer its scheduler while a kernel runs.
+    entry = _njit(function, nogil=True, **options)
+    entry._cache = KernelCache(function)  # Private.
+    compiled = functools.update_wrapper(_Kernel(entry), function)
+    vars(compiled).update(py_func=function, targetoptions=options)  # As numba's inliner expects.
+    return cast(Function, compiled)
 
 
-class _Kernel(_Cached):
-    """A kernel as Python calls it. Other kernels are given its ``_Callee`` instead."""
+class _Kernel(functools.partial):
+    """Python calls the compiled entry. Other kernels get a copy that unpacks no Python objects."""
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        allocates: bool,
-        inline: bool = False,
-        splice: bool = False,
-    ) -> None:
-        options = {"_nrt": allocates, "forceinline": inline, "no_cpython_wrapper": True}
-        self._callee = functools.cache(lambda: _Callee(function, "callee", **options))
-        super().__init__(function, "entry", _nrt=allocates, inline="always" if splice else "never")
+    py_func: Callable[..., Any]
+    targetoptions: dict[str, object]
 
-    @property
-    def _numba_type_(self) -> types.Dispatcher:
-        return types.Dispatcher(self._callee())
-
-
-class _Callee(_Cached):
-    """A kernel without the code that unpacks Python objects, which is slow to compile."""
-
-    def get_call_template(self, args: tuple, kws: dict) -> Any:
-        """Compile once for all integers, where numba would compile again for each constant."""
-        return super().get_call_template(tuple(map(unliteral, args)), kws)
+    @functools.cached_property
+    def _numba_type_(self) -> numba.types.Dispatcher:
+        """Private. One copy serves all integers, where numba would compile one per constant."""
+        callee = _njit(
+            self.py_func,
+            no_cpython_wrapper=True,
+            pipeline_class=_CalleeCompiler,
+            **self.targetoptions,
+        )
+        template = callee.get_call_template
+        callee.get_call_template = lambda types, named: template(
+            tuple(map(numba.types.unliteral, types)), named
+        )
+        self._callee = callee  # Numba's type holds it only weakly.
+        return numba.typeof(callee)
 
 
-@functools.cache
-def cache_home() -> Path | None:
-    """The first folder that can keep compiled kernels. Without one, every process compiles."""
-    for folder in _cache_homes():
-        with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
+class _CalleeCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
-def _cache_homes() -> Iterator[Path]:
-    if numba.config.CACHE_DIR:
-        yield Path(numba.config.CACHE_DIR)
-    # Cached kernels are code, so root never loads them from the home that sudo may have kept.
-    if is_root():
-        yield Path("/var/cache") / _NAME
-    else:
-        with contextlib.suppress(RuntimeError):
-            yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / _NAME
-    if hasattr(os, "geteuid"):
-        with contextlib.suppress(OSError):
-            spare = Path(tempfile.gettempdir()) / f"{_NAME}-{os.geteuid()}"
-            spare.mkdir(mode=0o700, exist_ok=True)
-            found = spare.lstat()
-            if found.st_uid == os.geteuid() and found.st_mode == stat.S_IFDIR | 0o700:
-                yield spare
+class _CalleeLibrary(JITCodeLibrary):
+    """Private. Leaves optimising and machine code to the entry that this callee is linked into.
 
+    Numba would do both again at every level of the call tree.
+    """
 
-@functools.cache
-def _fingerprint(module_name: str) -> str:
-    """Hash a module and those it takes kernels from. Numba alone would miss a changed callee."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(__version__.encode())
-    for file in (__file__, module.__file__):
-        digest.update(Path(file or "").read_bytes())
-    for name in sorted(_kernel_sources(module) - {module_name}):
-        digest.update(_fingerprint(name).encode())
-    return digest.hexdigest()[:16]
+    def _optimize_final_module(self) -> None:
+        pass
 
-
-def _kernel_sources(module: ModuleType) -> set[str]:
-    return {
-        value.__module__
-        for value in vars(module).values()
-        if isinstance(value, _Kernel) or (isinstance(value, type) and hasattr(value, "_fields"))
-    }
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        variables = self._get_module_for_linking().global_variables
+        # Numba writes to a function's environment variable, so those alone must exist in memory.
+        environments = "\n".join(str(each) for each in variables if "NumbaEnv" in each.name)
+        self._final_module = llvm.parse_assembly(environments)
+        super()._finalize_final_module()

@@ -1,64 +1,137 @@
-"""Kernels compile once, say so, and are kept where only their user can have put them."""
+"""Kernels compile once, are never stale, and are kept where only their user can have put them."""
 
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 
 import numba
+import numpy as np
 import pytest
 
-from testbed.core import jit
+from testbed import kernel_cache
+from testbed.jit import lean_kernel
+from tests.command import SCENARIOS, environment
 
-CALLEE = """
+SOURCES = {
+    "constants.py": "FACTOR = 10\nOFFSET = 0\n",
+    "shapes.py": """
+from typing import NamedTuple
+
+class Pair(NamedTuple):
+    first: int; second: int
+""",
+    "callee.py": """
+import constants
+from constants import FACTOR
 from testbed.jit import lean_kernel
 
 @lean_kernel
 def scaled(value):
-    return {factor} * value
-"""
-CALLER = """
-from callee import scaled
+    return FACTOR * value + constants.OFFSET
+""",
+    "caller.py": """
+import callee
+from shapes import Pair
 from testbed.jit import kernel
 from testbed.experiments.warm_up import announcing_compilation
 
 @kernel
-def total(value):
-    return scaled(value) + scaled(1)
+def total(pair):
+    return callee.scaled(pair.first) + callee.scaled(1)
 
 with announcing_compilation(print):
-    print(total(2))
-"""
-ONCE = "Compiling kernels for this machine. That happens once."
+    print(total(Pair(2, 5)))
+""",
+}
 
 
-def test_compilation_happens_once_beside_no_source_and_again_if_a_callee_changes(tmp_path):
-    install = tmp_path / "install"
-    install.mkdir()
-    (install / "caller.py").write_text(CALLER)
-    (install / "callee.py").write_text(CALLEE.format(factor=10))
+def run(folder, **variables):
+    """Whether the program said that it compiles, and its result."""
+    variables = environment(**{"NUMBA_CACHE_DIR": str(folder.parent / "cache")} | variables)
+    command = [sys.executable, "-B", "-W", "error", folder / "caller.py"]
+    output = subprocess.check_output(command, env=variables, cwd=folder, text=True)
+    return "Compiling" in output, int(output.split()[-1])
 
-    def run():
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-B", "-W", "error", install / "caller.py"]
-        return subprocess.check_output(command, env=environment, text=True).splitlines()
 
-    assert run() == [ONCE, "30"]
-    assert run() == ["30"]
-    (install / "callee.py").write_text(CALLEE.format(factor=20))
-    assert run() == [ONCE, "60"]
-    assert sorted(path.name for path in install.iterdir()) == ["callee.py", "caller.py"]
+@pytest.fixture
+def install(tmp_path):
+    folder = tmp_path / "install"
+    folder.mkdir()
+    for name, source in SOURCES.items():
+        (folder / name).write_text(source)
+    return folder
+
+
+def test_a_kernel_compiles_once_and_again_after_any_edit_that_reaches_it(install):
+    assert run(install) == (True, 30)
+    assert run(install) == (False, 30)
+    for name, old, new, result in (
+        ("constants.py", "10", "20", 60),
+        ("constants.py", "OFFSET = 0", "OFFSET = 1", 62),
+        ("callee.py", "value + ", "value - ", 58),
+        ("shapes.py", "first: int; second: int", "second: int; first: int", 118),
+    ):
+        (install / name).write_text((install / name).read_text().replace(old, new))
+        assert run(install) == (True, result)
+    assert {path.name for path in install.iterdir()} == set(SOURCES)
+
+
+def test_a_configuration_file_cannot_move_kernels_beside_the_source(install):
+    (install / ".numba_config.yaml").write_text("cache_locator_classes: InTreeCacheLocator")
+    assert run(install) == (True, 30)
+    assert not list(install.rglob("*.nbc"))
+
+
+@pytest.mark.parametrize("algorithm", ["dyvine", "grc"])
+def test_with_compilation_off_the_decisions_are_the_same(algorithm, tmp_path):
+    def simulate(name, **variables):
+        words = ["simulate", SCENARIOS / "gaming.yaml", "--algorithm", algorithm, "--out", name]
+        command = [sys.executable, "-m", "testbed", *words]
+        subprocess.run(command, env=environment(**variables), cwd=tmp_path, check=True)
+        return (tmp_path / name / "decisions.jsonl").read_bytes()
+
+    plain = simulate("plain", NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
+    assert plain == simulate("compiled")
+    assert not (tmp_path / "cache").exists()
+
+
+@lean_kernel
+def _wait_for_answer(flags, spins):
+    """Raise the first flag, and watch the second. The computed index keeps its read in the loop."""
+    for spin in range(spins):
+        flags[2 * (spin % flags[3])] = 1
+        if flags[1]:
+            return True
+    return False
+
+
+def test_another_thread_runs_while_a_kernel_does():
+    flags = np.array([0, 0, 0, 2])
+    _wait_for_answer(flags, 0)
+
+    def answer():
+        while not flags[0]:
+            pass
+        flags[1] = 1
+
+    thread = threading.Thread(target=answer, daemon=True)
+    thread.start()
+    assert _wait_for_answer(flags, 10**10)
+    thread.join()
 
 
 @pytest.fixture
 def cache_home(monkeypatch, tmp_path):
     """The choice of folder, made afresh for an ordinary user with these folders."""
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(jit, "is_root", lambda: False)
+    monkeypatch.setattr(kernel_cache, "is_root", lambda: False)
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
-    return jit.cache_home.__wrapped__
+    return kernel_cache.cache_home.__wrapped__
 
 
 def test_a_user_keeps_kernels_at_home(cache_home, tmp_path):
@@ -66,7 +139,7 @@ def test_a_user_keeps_kernels_at_home(cache_home, tmp_path):
 
 
 def test_root_ignores_the_home_that_sudo_kept(cache_home, monkeypatch, tmp_path):
-    monkeypatch.setattr(jit, "is_root", lambda: True)
+    monkeypatch.setattr(kernel_cache, "is_root", lambda: True)
     assert cache_home() in (
         Path("/var/cache/vne-testbed"),
         tmp_path / f"vne-testbed-{os.geteuid()}",
@@ -84,3 +157,22 @@ def test_without_a_home_a_private_temporary_folder_serves(cache_home, tmp_path):
     (tmp_path / "elsewhere").mkdir(mode=0o700)
     spare.symlink_to(tmp_path / "elsewhere")
     assert cache_home() is None
+
+
+def test_root_ignores_the_folder_of_a_configuration_file(cache_home, monkeypatch, tmp_path):
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path / "named"))
+    assert cache_home() == tmp_path / "named"
+    monkeypatch.setattr(kernel_cache, "is_root", lambda: True)
+    assert cache_home() != tmp_path / "named"
+
+
+@pytest.mark.parametrize("shared", ["outer", "outer/kernels"])
+def test_root_refuses_a_folder_that_others_can_write(cache_home, monkeypatch, tmp_path, shared):
+    folder = tmp_path / "outer" / "kernels"
+    monkeypatch.setattr(kernel_cache, "is_root", lambda: True)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder))
+    folder.parent.mkdir(mode=0o755)
+    assert cache_home() == folder
+    (tmp_path / shared).chmod(0o777)
+    with pytest.warns(UserWarning, match="others can write"):
+        assert cache_home() != folder

@@ -15,7 +15,7 @@ from testbed.core.quantities import SCALE
 from testbed.core.request import Arrival, Change, Request, VirtualLink, Vm
 from testbed.core.substrate import Link, Node, Substrate
 from testbed.engine.loop import Engine
-from testbed.jit import cache_home
+from testbed.kernel_cache import cache_home
 
 _ONCE = "That happens once."
 _EVERY_RUN = "No folder can keep them: set NUMBA_CACHE_DIR to one, or every run will do this."

@@ -1,0 +1,159 @@
+"""Keeps compiled kernels on disk, under a hash of all that went into them, in a trusted folder."""
+
+import contextlib
+import dis
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import stat
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
+
+from testbed.privileges import is_root
+
+_NAME = "vne-testbed"
+_OWN_SOURCES = ("jit.py", "kernel_cache.py")
+
+
+class KernelCache(NullCache):
+    """Numba's own cache, with a folder for each ``fingerprint``.
+
+    Numba alone watches only the kernel's file, and would miss an edit to a callee or a constant.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def load_overload(self, signature: tuple, context: Any) -> Any:
+        # Private. Numba's load_overload first imports its whole compiler, and SciPy if it is there.
+        rtsys.initialize(context)
+        cache = self._open(signature)
+        return cache and cache._load_overload(signature, context)
+
+    def save_overload(self, signature: tuple, compiled: Any) -> None:
+        if cache := self._open(signature):
+            cache.save_overload(signature, compiled)
+
+    def _open(self, signature: tuple) -> FunctionCache | None:
+        if not (home := cache_home()):
+            return None
+        folder = home / fingerprint(self._function, signature)
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # A .numba_config.yaml in the working folder can set both of these.
+        config = vars(numba.config)
+        ours = {"CACHE_DIR": str(folder), "CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
+        theirs = {name: config.get(name) for name in ours}
+        config.update(ours)
+        try:
+            return FunctionCache(self._function)
+        finally:
+            config.update(theirs)
+
+
+def fingerprint(function: Callable[..., Any], signature: tuple) -> str:
+    """A hash of a kernel's code, its arguments' types, and each callee and constant it reaches."""
+    compiler = [Path(__file__).with_name(name).read_bytes() for name in _OWN_SOURCES]
+    parts = [compiler, numba.__version__, np.__version__, *_contents((function, signature), set())]
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _contents(value: Any, seen: set[object]) -> Iterator[object]:
+    """What numba would freeze into machine code if a kernel used this value."""
+    inner: Any = ()
+    if hasattr(value, "py_func"):
+        yield value.targetoptions
+        inner = [value.py_func]
+    elif inspect.isfunction(value) and value.__module__.partition(".")[0] not in ("numpy", "numba"):
+        yield value.__qualname__
+        if value not in seen:
+            seen.add(value)
+            cells = [cell.cell_contents for cell in value.__closure__ or ()]
+            inner = [value.__code__, value.__defaults__, *cells, *_globals(value)]
+    elif isinstance(value, CodeType):
+        yield value.co_code, value.co_names, value.co_varnames
+        inner = value.co_consts
+    elif isinstance(value, numba.types.Type):
+        yield str(value), getattr(value, "fields", None)
+        inner = getattr(value, "types", ())
+    elif isinstance(value, tuple):
+        yield len(value), getattr(value, "_fields", None)
+        inner = value
+    elif isinstance(value, type) and hasattr(value, "_field_defaults"):
+        yield value.__qualname__, vars(value)["_fields"], value._field_defaults
+    else:
+        yield value.__name__ if isinstance(value, ModuleType) else pickle.dumps(value)
+    for each in inner:
+        yield from _contents(each, seen)
+
+
+def _globals(function: Any) -> Iterator[object]:
+    """The global values that a function reads, with ``module.name`` followed to its value."""
+    codes = [function.__code__]
+    for code in codes:
+        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
+        value = None
+        for step in dis.get_instructions(code):
+            if step.opname == "LOAD_GLOBAL":
+                yield (value := function.__globals__.get(step.argval))
+            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and value is not None:
+                yield (value := getattr(value, step.argval, None))
+            elif step.opname != "EXTENDED_ARG":
+                value = None
+
+
+@functools.cache
+def cache_home() -> Path | None:
+    """The first folder that can keep compiled kernels. Without one, every process compiles."""
+    for folder in _cache_homes():
+        with contextlib.suppress(OSError):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            folder = folder.resolve()
+            if is_root() and not _is_roots_alone(folder):
+                warnings.warn(
+                    f"others can write to {folder}, so root does not use it", stacklevel=1
+                )
+                continue
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_homes() -> Iterator[Path]:
+    # Kernels are code, so root takes no folder from .numba_config.yaml or a home that sudo kept.
+    if chosen := os.environ.get("NUMBA_CACHE_DIR") if is_root() else numba.config.CACHE_DIR:
+        yield Path(chosen)
+    if is_root():
+        yield Path("/var/cache") / _NAME
+    else:
+        with contextlib.suppress(RuntimeError):
+            yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / _NAME
+    if hasattr(os, "geteuid"):
+        with contextlib.suppress(OSError):
+            spare = Path(tempfile.gettempdir()) / f"{_NAME}-{os.geteuid()}"
+            spare.mkdir(mode=0o700, exist_ok=True)
+            found = spare.lstat()
+            if found.st_uid == os.geteuid() and found.st_mode == stat.S_IFDIR | 0o700:
+                yield spare
+
+
+def _is_roots_alone(folder: Path) -> bool:
+    """Whether nobody else can write in the folder, or put another in its place."""
+    for path in (folder, *folder.parents):
+        found = path.stat()
+        # In a sticky folder such as /tmp, others can add entries but cannot replace root's.
+        is_sticky_parent = path != folder and found.st_mode & stat.S_ISVTX
+        is_shared = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not is_sticky_parent
+        if is_shared or found.st_uid not in (0, os.geteuid()):
+            return False
+    return True
