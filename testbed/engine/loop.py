@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from time import perf_counter
 from typing import Any, TypeVar
 
@@ -12,56 +12,119 @@ from testbed.core.errors import AlgorithmError, Error
 from testbed.core.ledger import BrokenConstraint, Ledger, Price
 from testbed.core.protocol import ARRIVE, CHANGE, DEPART, MIGRATE, Decision, Embedder, Proposal
 from testbed.core.quantities import Id
-from testbed.core.request import Arrival, Change, Request, StaleChange
+from testbed.core.request import Arrival, Request, StaleChange
+from testbed.engine.events import (
+    AlgorithmWakes,
+    Event,
+    RequestArrives,
+    RequestChanges,
+    RequestDeparts,
+)
 
 Observer = Callable[[Decision], None]
 Result = TypeVar("Result")
 
-_DEPARTURE_FIRST, _THEN_CHANGES = range(2)
+_WAKE = AlgorithmWakes()
 
 
 class Engine:
-    """At one instant: departures, then changes, then arrivals, then the algorithm's timer."""
+    """Plays events in order. ``run`` does it all; a caller may also take it a step at a time.
+
+    To decide each request yourself::
+
+        engine.start(arrivals)
+        while request := engine.run_to_arrival():
+            engine.answer(my_embedding_or_refusal(request))
+    """
 
     def __init__(self, ledger: Ledger, algorithm: Embedder, observers: Sequence[Observer]) -> None:
         self.now = 0.0
         self.embed_seconds = 0.0
+        self.handlers: dict[type[Event], Callable[[Any], None]] = {
+            RequestDeparts: self._depart,
+            RequestChanges: self._change,
+            RequestArrives: self._arrive,
+            AlgorithmWakes: self._wake,
+        }
         self._ledger = ledger
         self._algorithm = algorithm
         self._observers = observers
+        self._arrivals: Iterator[Arrival] = iter(())
         self._waiting: dict[Id, Arrival] = {}
-        self._agenda: list[tuple[float, int, int, Id, Change | None]] = []
+        self._agenda: list[tuple[float, int, int, Event]] = []
         self._order = itertools.count()
 
     def run(self, arrivals: Iterable[Arrival]) -> None:
-        """Decide every request, in order of arrival, and play each one's life to its end."""
-        for arrival in arrivals:
-            request = arrival.request
-            while self._step(before=request.arrival):
-                pass
-            self.now = request.arrival
-            self._waiting[request.id] = arrival
-            self._consider(request.id, self._algorithm.arrive, request)
-        while self._agenda or self._waiting:
-            if not self._step(before=math.inf):
-                raise AlgorithmError(f"request {next(iter(self._waiting))!r} was never decided")
+        """Decide every request, and play each one's life to its end."""
+        self.start(arrivals)
+        while self.step():
+            pass
 
-    def _step(self, before: float) -> bool:
-        """Handle the next event that goes before an arrival at the given time, if there is one."""
-        agenda, wake_at = self._agenda, self._algorithm.wake_at
-        if agenda and agenda[0][0] <= before and agenda[0][0] <= wake_at:
-            self.now, _, _, request_id, change = heapq.heappop(agenda)
-            if change is None:
-                self._depart(request_id)
-            else:
-                self._change(request_id, change)
-            return True
-        if wake_at < before:
-            self.now = max(self.now, wake_at)
-            self._algorithm.wake_at = math.inf
-            self._consider(None, self._algorithm.wake)
-            return True
-        return False
+    def start(self, arrivals: Iterable[Arrival]) -> None:
+        """Take the arrivals, which are in order of time. They are read one at a time."""
+        self._arrivals = iter(arrivals)
+        self._schedule_next_arrival()
+
+    def schedule(self, time: float, event: Event) -> None:
+        if time < self.now:
+            raise ValueError(f"{type(event).__name__} at {time:g} is before now, {self.now:g}")
+        heapq.heappush(self._agenda, (time, event.priority, next(self._order), event))
+
+    def peek(self) -> Event | None:
+        """The event that ``step`` would handle. The algorithm's timer alone prolongs no run."""
+        wake_at = self._algorithm.wake_at
+        if self._agenda:
+            time, priority, _, event = self._agenda[0]
+            is_first = time < wake_at or (time == wake_at and priority <= _WAKE.priority)
+            return event if is_first else _WAKE
+        if self._waiting and wake_at == math.inf:
+            raise AlgorithmError(f"request {next(iter(self._waiting))!r} was never decided")
+        return _WAKE if self._waiting else None
+
+    def step(self) -> Event | None:
+        """Handle the next event and return it, or return None if the run is over."""
+        event = self.peek()
+        if event is _WAKE:
+            self.now = max(self.now, self._algorithm.wake_at)
+        elif event is None:
+            return None
+        else:
+            self.now = heapq.heappop(self._agenda)[0]
+        self.handlers[type(event)](event)
+        return event
+
+    def run_to_arrival(self) -> Request | None:
+        """Stop just before the next request is decided. Either ``answer`` or ``step`` goes on."""
+        while event := self.peek():
+            if isinstance(event, RequestArrives):
+                self.now = event.arrival.request.arrival
+                return event.arrival.request
+            self.step()
+        return None
+
+    def answer(self, answer: Embedding | Refusal) -> None:
+        """Decide the arriving request in the algorithm's place. Its changes still go to that."""
+        event = self.peek()
+        if not isinstance(event, RequestArrives):
+            raise RuntimeError("no request is arriving: call run_to_arrival first")
+        self.now, request = heapq.heappop(self._agenda)[0], event.arrival.request
+        self._waiting[request.id] = event.arrival
+        self._admit(request, answer)
+        self._schedule_next_arrival()
+
+    def _schedule_next_arrival(self) -> None:
+        if arrival := next(self._arrivals, None):
+            self.schedule(arrival.request.arrival, RequestArrives(arrival))
+
+    def _arrive(self, event: RequestArrives) -> None:
+        request = event.arrival.request
+        self._waiting[request.id] = event.arrival
+        self._consider(request.id, self._algorithm.arrive, request)
+        self._schedule_next_arrival()
+
+    def _wake(self, _: AlgorithmWakes) -> None:
+        self._algorithm.wake_at = math.inf
+        self._consider(None, self._algorithm.wake)
 
     def _consider(
         self, about: Id | None, method: Callable[..., Iterable[Proposal]], *arguments: Request
@@ -90,18 +153,19 @@ class Engine:
         # A deferred request gets its whole lifetime, and its changes keep their place in it.
         end = _after(self.now, request.lifetime)
         if end < math.inf:
-            self._schedule(end, _DEPARTURE_FIRST, request.id, None)
+            self.schedule(end, RequestDeparts(request.id))
         for change in changes:
             at = _after(change.at, self.now - request.arrival)
             if at < end:
-                self._schedule(max(at, self.now), _THEN_CHANGES, request.id, change)
+                self.schedule(max(at, self.now), RequestChanges(request.id, change))
         self._publish(Decision(self.now, request, ARRIVE, answer, None, None, price))
 
-    def _change(self, request_id: Id, change: Change) -> None:
+    def _change(self, event: RequestChanges) -> None:
+        request_id = event.request_id
         current = self._ledger.release(request_id)
         answer: Embedding | Refusal
         try:
-            wanted = change.applied_to(current.request)
+            wanted = event.change.applied_to(current.request)
         except StaleChange as stale:
             answer = Refusal("stale", f"{stale}, because an earlier change was refused")
         else:
@@ -120,7 +184,8 @@ class Engine:
         if moved:
             self._publish(Decision(self.now, wanted, MIGRATE, moved, answer))
 
-    def _depart(self, request_id: Id) -> None:
+    def _depart(self, event: RequestDeparts) -> None:
+        request_id = event.request_id
         previous = self._ledger.release(request_id)
         self._ask(request_id, self._algorithm.depart, request_id, self.now)
         self._publish(Decision(self.now, previous.request, DEPART, None, previous))
@@ -148,9 +213,6 @@ class Engine:
             ) from error
         finally:
             self.embed_seconds += perf_counter() - started
-
-    def _schedule(self, time: float, priority: int, request_id: Id, change: Change | None) -> None:
-        heapq.heappush(self._agenda, (time, priority, next(self._order), request_id, change))
 
     def _publish(self, decision: Decision) -> None:
         for observer in self._observers:

@@ -1,0 +1,37 @@
+"""What can happen in a run. Of two events at one instant, the lower ``priority`` goes first."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from testbed.core.quantities import Id
+from testbed.core.request import Arrival, Change
+
+
+class Event:
+    __slots__ = ()
+    priority: ClassVar[int]
+
+
+@dataclass(slots=True)
+class RequestDeparts(Event):
+    priority = 0
+    request_id: Id
+
+
+@dataclass(slots=True)
+class RequestChanges(Event):
+    priority = 1
+    request_id: Id
+    change: Change
+
+
+@dataclass(slots=True)
+class RequestArrives(Event):
+    priority = 2
+    arrival: Arrival
+
+
+class AlgorithmWakes(Event):
+    """The time that the algorithm set in ``wake_at`` has come."""
+
+    priority = 3
