@@ -1,8 +1,9 @@
 """Charts as data, which ``charts.js`` draws."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Any
+
+from testbed.results.page import macros
 
 Chart = dict[str, Any]
 
@@ -18,5 +19,4 @@ def dots(title: str, axes: tuple[str, str], points: Sequence[dict], tolerance: f
 
 def frames(charts: Sequence[Chart]) -> str:
     """The places on the page where these charts go."""
-    places = (f'<figure data-chart="{escape(chart["title"])}"></figure>' for chart in charts)
-    return f"<div class=grid>{''.join(places)}</div>"
+    return macros("report/parts.html").frames(charts)

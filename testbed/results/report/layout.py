@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 LAYERS = ("core", "aggregation", "edge", "server")
-_MOST_FOR_SPRINGS = 500
-_SPRING_ROUNDS = 120
+_MOST_FOR_SPRINGS = 499  # Beyond this, networkx needs SciPy.
 _LEAST_SPREAD = 0.2
 
 Node = dict[str, Any]
@@ -76,16 +75,11 @@ def _settle_strays(places: np.ndarray, placed: np.ndarray, links: list[tuple[int
 
 
 def _by_springs(count: int, links: list[tuple[int, int]]) -> np.ndarray:
-    """Fruchterman and Reingold's layout. networkx has one, and takes longer to import than this."""
-    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-    places = np.exp(1j * angles) * (1 + 0.1 * np.random.default_rng(0).random(count))
-    if count <= _MOST_FOR_SPRINGS:
-        (u, v), ideal = np.array(links, dtype=int).reshape(-1, 2).T, 2 / math.sqrt(count)
-        for step in np.linspace(0.3, 0.005, _SPRING_ROUNDS):
-            apart = places[:, None] - places
-            force = (apart * ideal**2 / (abs(apart) ** 2 + 1e-6)).sum(axis=1) - 0.3 * places
-            pull = apart[u, v] * abs(apart[u, v]) / ideal
-            np.add.at(force, u, -pull)
-            np.add.at(force, v, pull)
-            places += force / np.maximum(abs(force), 1e-9) * np.minimum(abs(force), step)
-    return np.column_stack([places.real, places.imag * 0.5])
+    """Fruchterman and Reingold's layout, or a ring if there are too many nodes for it."""
+    import networkx as nx
+
+    graph = nx.empty_graph(count)
+    graph.add_edges_from(links)
+    is_small = count <= _MOST_FOR_SPRINGS
+    places = nx.spring_layout(graph, seed=0) if is_small else nx.circular_layout(graph)
+    return np.array([places[node] for node in graph], dtype=float) * (1, 0.5)

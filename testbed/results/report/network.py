@@ -8,18 +8,12 @@ import orjson
 
 from testbed.results import folder as files
 from testbed.results.checks import short
-from testbed.results.page import Page, note
+from testbed.results.page import Page, macros, note
 from testbed.results.report.layout import lay_out
 
 MOST_NODES, MOST_LINKS = 3000, 10_000
 _MOST_EVENT_BYTES = 2_000_000
 _MOST_REFUSALS = 100
-_CONTROLS = """<div class=controls>
-<label class=wide>Time <input id=time type=range min=0 value=0><output id=clock></output></label>
-<label>Request <select id=request></select></label></div>
-<p id=event class=note></p>"""
-_LEGEND = """<div class=legend><span>● server</span><span>■ switch</span>
-<span>Share of CPU or bandwidth reserved: 0%<i class=ramp></i>100%</span></div>"""
 
 
 def add_network(page: Page, folder: Path, substrate: dict[str, Any]) -> tuple[Any, list[tuple]]:
@@ -48,8 +42,8 @@ def add_network(page: Page, folder: Path, substrate: dict[str, Any]) -> tuple[An
     remark = "" if is_whole else f"The slider covers the first {len(history.events):,} events."
     if not history.events:
         remark = "This run recorded no decisions, so the drawing shows no load."
-    controls = _CONTROLS if history.events else ""
-    page.section(heading, controls, "<div id=network></div>", _LEGEND, remark and note(remark))
+    frame = macros("report/parts.html").network(bool(history.events))
+    page.section(heading, frame, remark and note(remark))
     return drawing, history.refusals
 
 

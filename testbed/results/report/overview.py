@@ -1,13 +1,12 @@
 """The parts of a report that every run has: verdict, timeline, refusals and details."""
 
 from collections.abc import Iterator, Mapping
-from html import escape
 from pathlib import Path
 from typing import Any
 
 from testbed.results import folder as files
 from testbed.results.checks import Checks, short
-from testbed.results.page import Page, note, table
+from testbed.results.page import Page, macros, note, table
 from testbed.results.report import chart
 from testbed.results.tables import read_table
 
@@ -30,10 +29,8 @@ def add_verdict(page: Page, summary: dict[str, Any], checks: Checks) -> None:
     problems = checks.violations() + checks.doubts()
     if (more := len(problems) - _MOST_PROBLEMS) > 0:
         problems[_MOST_PROBLEMS:] = [f"… and {more:,} more."]
-    listed = "".join(f"<li>{escape(problem)}" for problem in problems)
-    figures = "".join(f"<div><b>{v}</b><span>{k}</span></div>" for k, v in _figures(summary))
-    parts = f"<p>{escape(short(text, 2000))}</p>", listed and f"<ul>{listed}</ul>"
-    page.section(heading, *parts, f"<div class=figures>{figures}</div>", style=f"verdict {style}")
+    body = macros("report/parts.html").verdict(short(text, 2000), problems, _figures(summary))
+    page.section(heading, body, style=f"verdict {style}")
 
 
 def _figures(summary: dict[str, Any]) -> Iterator[tuple[str, str]]:
@@ -76,7 +73,7 @@ def add_refusals(page: Page, summary: dict[str, Any], first: list[tuple]) -> Non
     ]
     if counts:
         examples = table(("Time", "Request", "Refused", "Reason"), first)
-        heading = examples and "<h3>The first refusals</h3>"
+        heading = examples and macros("report/parts.html").subheading("The first refusals")
         by_cause = table(("Refused", "For", "Count"), counts)
         page.section("Why requests were refused", by_cause, heading, examples)
 
@@ -84,7 +81,7 @@ def add_refusals(page: Page, summary: dict[str, Any], first: list[tuple]) -> Non
 def add_details(page: Page, summary: dict[str, Any]) -> None:
     rows = table(("Key", "Value"), list(_flattened(summary))[:_MOST_DETAILS])
     assumed = "; ".join(summary.get("assumptions", ()))
-    everything = f"<details><summary>All of {files.SUMMARY}</summary>{rows}</details>"
+    everything = macros("report/parts.html").folded(f"All of {files.SUMMARY}", rows)
     page.section("Details", assumed and note(f"Assumed: {short(assumed, 2000)}."), everything)
 
 
