@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from testbed.algorithms.shared.program import Program
+from testbed.algorithms.shared.program import Answer, Program, solve
 from testbed.algorithms.shared.vine.flow import split_links
 from testbed.algorithms.shared.vine.relaxation import relax, with_flow, without_flow
 from testbed.core.draft import Workspace, place
@@ -76,8 +76,8 @@ def least_traffic_over_all_paths(ledger, wanted):
             if ledger.substrate.graph.delay[edges].sum() <= bound:
                 program.add([*capacity[edges], *served], program.variables(1, len(edges)))
     highs = program.load()
-    highs.run()
-    return highs.getObjectiveValue() if highs.getModelStatus().name == "kOptimal" else None
+    answer = solve(highs, Answer.OPTIMAL, Answer.INFEASIBLE)
+    return highs.getObjectiveValue() if answer is Answer.OPTIMAL else None
 
 
 def test_generated_paths_match_the_program_over_all_paths():

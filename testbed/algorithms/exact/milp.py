@@ -9,7 +9,7 @@ import numpy as np
 
 from testbed.algorithms.exact.hops import FAR, fewest_hops
 from testbed.algorithms.exact.problem import Mask, Problem
-from testbed.algorithms.shared.program import Program
+from testbed.algorithms.shared.program import Answer, Program, check, solve
 from testbed.core.embedding import Embedding, Route
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH
@@ -43,10 +43,9 @@ def solve_milp(problem: Problem, deadline: float) -> None:
         if problem.best is not None:
             start = highs.getSolution()
             start.col_value = model.encode(problem.best)
-            highs.setSolution(start)
-        highs.run()
-        status, solution = highs.getModelStatus().name, highs.getSolution()
-        if status == "kInfeasible":
+            check(highs.setSolution(start), "take a first solution")
+        answer, solution = solve(highs, *Answer), highs.getSolution()
+        if answer is Answer.INFEASIBLE:
             problem.raise_bound(UNLIMITED)
             return
         if math.isfinite(bound := highs.getInfo().mip_dual_bound):
@@ -56,7 +55,7 @@ def solve_milp(problem: Problem, deadline: float) -> None:
         embedding = model.decode(np.array(solution.col_value) > 0.5)
         if not model.cut_off(embedding):
             problem.offer(embedding)
-            if status == "kOptimal":
+            if answer is Answer.OPTIMAL:
                 problem.raise_bound(UNLIMITED)
             return
 

@@ -1,16 +1,33 @@
 """Builds a sparse linear or mixed-integer program in blocks, and hands it to HiGHS."""
 
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from testbed.core.errors import require
+from testbed.core.errors import AlgorithmError, require
 from testbed.core.quantities import Ints
 
 
+class Answer(Enum):
+    OPTIMAL = auto()
+    INFEASIBLE = auto()
+    STOPPED = auto()
+    """At the time limit or the objective target that the caller set."""
+
+
+_ANSWERS = {
+    "kOptimal": Answer.OPTIMAL,
+    "kInfeasible": Answer.INFEASIBLE,
+    "kUnboundedOrInfeasible": Answer.INFEASIBLE,  # No cost is negative, so it is bounded.
+    "kTimeLimit": Answer.STOPPED,
+    "kObjectiveTarget": Answer.STOPPED,
+}
+
+
 class Program:
-    """A minimisation over non-negative variables. Blocks are arrays, and arguments broadcast."""
+    """A minimisation with non-negative variables and costs. Arguments are arrays that broadcast."""
 
     def __init__(self) -> None:
         self.column_count = self.row_count = 0
@@ -42,7 +59,7 @@ class Program:
         highspy = require("highspy", "solver")
         highs = highspy.Highs()
         for name, value in {"output_flag": False, "threads": 1, **options}.items():
-            highs.setOptionValue(name, value)
+            check(highs.setOptionValue(name, value), f"set its option {name}")
         cost, upper, integer = np.hstack(self._columns)
         rows, columns, factors = np.hstack(self._terms)
         order = np.argsort(columns, kind="stable")
@@ -56,9 +73,30 @@ class Program:
         if integer.any():
             kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
             model.integrality_ = [kinds[int(flag)] for flag in integer]
-        if highs.passModel(model) == highspy.HighsStatus.kError:
-            raise ValueError("HiGHS refused the program")
+        check(highs.passModel(model), "load the program")
         return highs
+
+
+def solve(highs: Any, *expected: Answer) -> Answer:
+    """Run HiGHS. Any end but an expected answer is an error, so that it cannot decide a request."""
+    # HiGHS keeps the thread count of its first run, and fails a later run that asks for another.
+    # Resetting on both sides lets our caller use it with any count, before us and after us.
+    highs.resetGlobalScheduler(True)
+    try:
+        status = highs.run()
+    finally:
+        highs.resetGlobalScheduler(True)
+    end = highs.getModelStatus().name
+    check(status, f"solve the program ({end})")
+    if _ANSWERS.get(end) not in expected:
+        raise AlgorithmError(f"the solver HiGHS ended without an answer ({end})")
+    return _ANSWERS[end]
+
+
+def check(status: Any, action: str) -> None:
+    """HiGHS reports a failure only in the status that a call returns."""
+    if status.name == "kError":
+        raise AlgorithmError(f"the solver HiGHS failed to {action}")
 
 
 def _block(count: int, *fields: ArrayLike) -> np.ndarray:

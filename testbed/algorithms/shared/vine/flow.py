@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from testbed.algorithms.shared.program import Program
+from testbed.algorithms.shared.program import Answer, Program, check, solve
 from testbed.algorithms.shared.vine.cheapest_path import Edges, cheapest_path
 from testbed.core.draft import NO_BANDWIDTH, Draft, refusal, route
 from testbed.core.embedding import Embedding, Refusal, Route
@@ -62,7 +62,7 @@ def _least_cost_flow(
     while columns:
         _add_columns(highs, prices, served, columns)
         known |= dict.fromkeys(columns)
-        highs.run()
+        solve(highs, Answer.OPTIMAL)  # Flow may stay unrouted, so there is always a solution.
         solution = highs.getSolution()
         tolls, worth = np.split(np.array(solution.row_dual), [len(prices)])
         tolled = prices - np.minimum(tolls, 0)
@@ -82,7 +82,8 @@ def _add_columns(highs: Any, prices: Floats, served: Ints, columns: list[Column]
     starts = np.cumsum([0, *(len(path) + 1 for _, path in columns[:-1])], dtype=np.int32)
     costs = np.add.reduceat(np.append(prices, np.zeros(len(served)))[rows], starts)
     bounds = np.zeros(count), np.full(count, np.inf)
-    highs.addCols(count, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    status = highs.addCols(count, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    check(status, "add paths to the program")
 
 
 def _whole_rates(

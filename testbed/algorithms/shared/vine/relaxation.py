@@ -6,7 +6,7 @@ them. A meta-edge carries the share x of its commodities, so meta-edges need no 
 
 import numpy as np
 
-from testbed.algorithms.shared.program import Program
+from testbed.algorithms.shared.program import Answer, Program, solve
 from testbed.algorithms.shared.ranking import local_resource, residual
 from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, refusal
 from testbed.core.embedding import Refusal
@@ -114,8 +114,7 @@ def _add_shares(
 
 def _solve(program: Program, ledger: Ledger, shares: Ints) -> Floats | None:
     highs = program.load()
-    highs.run()
-    if highs.getModelStatus().name != "kOptimal":
+    if solve(highs, Answer.OPTIMAL, Answer.INFEASIBLE) is Answer.INFEASIBLE:
         return None
     values = np.zeros((len(shares), len(ledger.free)))
     values[:, ledger.substrate.servers] = np.array(highs.getSolution().col_value)[shares]
