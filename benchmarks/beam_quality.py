@@ -19,8 +19,8 @@ import yaml
 
 import testbed
 from testbed.algorithms.beam import Beam
-from testbed.algorithms.beam.embedder import Recipe
-from testbed.algorithms.beam.prices import Tariff
+from testbed.algorithms.beam.embedder import SearchSettings
+from testbed.algorithms.beam.prices import Surcharges
 from testbed.algorithms.exact import ExactOptions, Solution, least_cost
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Decision
@@ -152,30 +152,30 @@ def parts(_: Sequence[Path]) -> Table:
     """Each mechanism left out, on a workload it is meant for. Admission would mask the loss."""
     light, heavy = ([waxman(rate, seed) for seed in SEEDS] for rate in RATES[:2])
     trials = {
-        "Waxman, rate 0.14": (light, {"Retries": Recipe(retries=0)}),
+        "Waxman, rate 0.14": (light, {"Retries": SearchSettings(retries=0)}),
         "Waxman, rate 0.2": (
             heavy,
             {
-                "Retries": Recipe(retries=0),
-                "Look-ahead": Recipe(foresight=0),
-                "Hub price": Recipe(Tariff(hubs=0.0)),
-                "Choking price": Recipe(Tariff(choking=0.0)),
+                "Retries": SearchSettings(retries=0),
+                "Look-ahead": SearchSettings(foresight=0),
+                "Hub price": SearchSettings(Surcharges(hubs=0.0)),
+                "Choking price": SearchSettings(Surcharges(choking=0.0)),
             },
         ),
         "Waxman, rate 0.2, co-location": (
             [scenario | {"colocation": True} for scenario in heavy],
-            {"Spilling price": Recipe(Tariff(spilling=0.0))},
+            {"Spilling price": SearchSettings(Surcharges(spilling=0.0))},
         ),
         "k=4 fat-tree, overloaded": (
             [fat_tree(4, 1000, seed, load=0.85) for seed in SEEDS],
-            {"Congestion price": Recipe(Tariff(congestion=0.0))},
+            {"Congestion price": SearchSettings(Surcharges(congestion=0.0))},
         ),
     }
     yield "Without", "Workload", "Acceptance", "Revenue / cost", "Revenue"
     for workload, (scenarios, recipes) in trials.items():
         whole = [play(scenario, admission=False) for scenario in scenarios]
-        for name, recipe in recipes.items():
-            variant = type("Without", (Beam,), {"recipe": recipe})
+        for name, settings in recipes.items():
+            variant = type("Without", (Beam,), {"settings": settings})
             runs = [play(scenario, variant=variant, admission=False) for scenario in scenarios]
             keys = "acceptance", "revenue_to_cost", "revenue"
             yield name, workload, *(gain(runs, whole, key) for key in keys)

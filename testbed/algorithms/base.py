@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from testbed.algorithms.shared.repair import repair
+from testbed.algorithms.repair import repair
 from testbed.core.draft import Workspace
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal

@@ -16,19 +16,26 @@ if TYPE_CHECKING:
 
 ENTRY_POINTS = "vne_testbed.algorithms"
 _FOLDER = Path(__file__).parent
-_NOT_ALGORITHMS = {"base", "registry", "shared", "user"}
+
+
+def _modules() -> dict[str, str]:
+    """The module of each built-in algorithm, relative to this package."""
+    modules = {"beam": "beam", "exact": "exact"}
+    for family in "papers", "baselines":
+        for module in pkgutil.iter_modules([str(_FOLDER / family)]):
+            modules[module.name.replace("_", "-")] = f"{family}.{module.name}"
+    return dict(sorted(modules.items()))
 
 
 def built_in() -> list[str]:
-    modules = (module.name for module in pkgutil.iter_modules([str(_FOLDER)]))
-    return sorted(name.replace("_", "-") for name in modules if name not in _NOT_ALGORITHMS)
+    return list(_modules())
 
 
 def descriptions() -> dict[str, str]:
     """A line about each algorithm, read without importing it."""
     lines = {}
-    for name in built_in():
-        stem = _FOLDER / name.replace("-", "_")
+    for name, module in _modules().items():
+        stem = _FOLDER.joinpath(*module.split("."))
         source = stem / "__init__.py" if stem.is_dir() else stem.with_suffix(".py")
         lines[name] = (ast.get_docstring(ast.parse(source.read_bytes())) or "").partition("\n")[0]
     for entry in importlib.metadata.entry_points(group=ENTRY_POINTS):
@@ -43,8 +50,8 @@ def source_file(name: str) -> Path | None:
 
 
 def find(name: str) -> "type[BaseAlgorithm]":
-    if name in built_in():
-        return importlib.import_module(f"testbed.algorithms.{name.replace('-', '_')}").ALGORITHM
+    if module := _modules().get(name):
+        return importlib.import_module(f"testbed.algorithms.{module}").ALGORITHM
     from testbed.algorithms.user import adapt
 
     if file := source_file(name):

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.algorithms.dyvine.fitness import local_fitness
-from testbed.algorithms.ivne.pool import candidate_pool
+from testbed.algorithms.papers.dyvine.fitness import local_fitness
+from testbed.algorithms.papers.ivne.pool import candidate_pool
 from testbed.core.draft import Workspace
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import SCALE, UNLIMITED
@@ -295,7 +295,7 @@ def test_a_refusal_names_its_cause(decide, cpu, wanted, cause):
 
 def test_service_time_is_running_time_plus_every_embedding(monkeypatch, tmp_path):
     """Equation 27, on a clock that makes each embedding and each migration loop take a second."""
-    monkeypatch.setattr("testbed.algorithms.dyvine.perf_counter", itertools.count().__next__)
+    monkeypatch.setattr("testbed.algorithms.papers.dyvine.perf_counter", itertools.count().__next__)
     changes = [{"at": 1, "resize_nodes": [vm("a", 2)]}]
     scenario = {
         "substrate": star([4, 4]),

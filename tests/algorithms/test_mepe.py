@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.algorithms.mepe import Mepe, MepeOptions
-from testbed.algorithms.mepe.individual import inherit, join_parts, record
-from testbed.algorithms.mepe.local_search import improve, move_if_possible
-from testbed.algorithms.mepe.pareto import crowded_order, crowding_distances, fronts
+from testbed.algorithms.papers.mepe import Mepe, MepeOptions
+from testbed.algorithms.papers.mepe.individual import inherit, join_parts, record
+from testbed.algorithms.papers.mepe.local_search import improve, move_if_possible
+from testbed.algorithms.papers.mepe.pareto import crowded_order, crowding_distances, fronts
 from testbed.algorithms.shared.hop_limit import attach_within, new_horizon
 from testbed.core.draft import OK, UNSET, Workspace, finish
 from testbed.core.ledger import Ledger

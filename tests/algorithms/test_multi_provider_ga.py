@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.algorithms.multi_provider_ga.chromosome import (
+from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     Population,
     empty_population,
     providers_of,
     unite,
 )
-from testbed.algorithms.multi_provider_ga.operators import best_first, cross
+from testbed.algorithms.papers.multi_provider_ga.operators import best_first, cross
 from testbed.core.draft import UNSET
 from testbed.core.request import Request, Vm
 from testbed.core.substrate import Node, Substrate

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.algorithms.periodic import Periodic
-from testbed.algorithms.periodic.cluster import ability, embed_in_cluster, vm_order
+from testbed.algorithms.papers.periodic import Periodic
+from testbed.algorithms.shared.time_slots.cluster import ability, embed_in_cluster, vm_order
 from testbed.core.draft import OK, Workspace
 from testbed.core.ledger import Ledger
 from testbed.core.request import Request, VirtualLink, Vm

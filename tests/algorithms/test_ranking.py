@@ -8,7 +8,12 @@ import pytest
 
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.fewest_hops import route_on_fewest_hops
-from testbed.algorithms.shared.ranking import Network, global_resource, local_resource, node_rank
+from testbed.algorithms.shared.ranking import (
+    RankedGraph,
+    global_resource,
+    local_resource,
+    node_rank,
+)
 from testbed.core.draft import NO_BANDWIDTH, OK, UNSET, Workspace, finish
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import SCALE
@@ -26,7 +31,7 @@ def random_network(seed):
     cpu, bandwidth = rng.integers(0, 9, 12) * SCALE, rng.integers(1, 9, len(ends)) * SCALE
     matrix = np.zeros((12, 12))
     matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = bandwidth
-    return Network(ends, np.column_stack([cpu, cpu]), bandwidth), cpu, matrix
+    return RankedGraph(ends, np.column_stack([cpu, cpu]), bandwidth), cpu, matrix
 
 
 def solved(steps, jumps):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import testbed
-from testbed.algorithms.rt_vne.joint_mapping import added_stress
-from testbed.algorithms.rt_vne.order import mapping_order, node_capacity
+from testbed.algorithms.papers.rt_vne.joint_mapping import added_stress
+from testbed.algorithms.papers.rt_vne.order import mapping_order, node_capacity
 from testbed.algorithms.shared.ranking import demanded, residual
 from testbed.core.draft import OK, Workspace, attach
 from testbed.core.ledger import Ledger

@@ -1,6 +1,6 @@
 import pytest
 
-from testbed.algorithms.vnmflib import largest_neighbour_first
+from testbed.algorithms.baselines.vnmflib import largest_neighbour_first
 from testbed.core.request import Request, VirtualLink, Vm
 from tests.scenarios import audited, hosts, link, request, star, vm
 

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.beam.admission import Admission
-from testbed.algorithms.beam.embedder import Embedder, Recipe
+from testbed.algorithms.beam.embedder import BeamEmbedder, SearchSettings
 from testbed.algorithms.beam.region import Room
-from testbed.algorithms.beam.seasons import Seasons
+from testbed.algorithms.beam.slot_reservations import SlotReservations
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import Id
@@ -29,53 +29,53 @@ class BeamOptions(Options):
 class Beam(BaseAlgorithm):
     options_model = BeamOptions
     options: BeamOptions
-    recipe: ClassVar[Recipe] = Recipe()
+    settings: ClassVar[SearchSettings] = SearchSettings()
 
     def __init__(self, context: Context, options: BeamOptions) -> None:
         super().__init__(context, options)
-        self._embedder = Embedder(context, options.effort, self.recipe)
+        self._embedder = BeamEmbedder(context, options.effort, self.settings)
         self._admission = Admission(self.ledger) if options.admission else None
-        self._seasons: Seasons | None = None
+        self._reservations: SlotReservations | None = None
 
     def embed(self, request: Request) -> Embedding | Refusal:
-        if self._seasons:
-            return self._embedder.embed(request, self._seasons.room_for(request))
+        if self._reservations:
+            return self._embedder.embed(request, self._reservations.room_for(request))
         return self._embedder.embed(request, Room(self.ledger.free, self.ledger.free_bandwidth))
 
     def arrive(self, request: Request, now: float) -> Iterable[Proposal]:
-        seasons = self._seasons_for(request, now)
-        if seasons:
-            yield from seasons.turn(now)
+        reservations = self._reservations_for(request, now)
+        if reservations:
+            yield from reservations.turn(now)
         answer = self._admitted(request, self.embed(request))
-        if seasons:
-            answer = seasons.book(answer) if isinstance(answer, Embedding) else answer
-            self.wake_at = seasons.next_turn
+        if reservations:
+            answer = reservations.book(answer) if isinstance(answer, Embedding) else answer
+            self.wake_at = reservations.next_turn
         yield Proposal(ARRIVE, request, answer)
 
     def wake(self, now: float) -> Iterable[Proposal]:
-        if self._seasons:
-            yield from self._seasons.turn(now)
-            self.wake_at = self._seasons.next_turn
+        if self._reservations:
+            yield from self._reservations.turn(now)
+            self.wake_at = self._reservations.next_turn
 
     def change(self, current: Embedding, wanted: Request, now: float) -> Embedding | Refusal:
-        seasons = self._seasons_for(wanted, now)
-        if not seasons:
+        reservations = self._reservations_for(wanted, now)
+        if not reservations:
             return super().change(current, wanted, now)
-        seasons.catch_up(now)
-        seasons.cancel(wanted.id)
-        answer = seasons.repaired(current, wanted) or self.embed(wanted)
-        booked = seasons.book(answer if isinstance(answer, Embedding) else current)
-        self.wake_at = seasons.next_turn
+        reservations.catch_up(now)
+        reservations.cancel(wanted.id)
+        answer = reservations.repaired(current, wanted) or self.embed(wanted)
+        booked = reservations.book(answer if isinstance(answer, Embedding) else current)
+        self.wake_at = reservations.next_turn
         return booked if isinstance(answer, Embedding) else answer
 
     def depart(self, request_id: Id, now: float) -> None:
-        if self._seasons:
-            self._seasons.cancel(request_id)
+        if self._reservations:
+            self._reservations.cancel(request_id)
 
-    def _seasons_for(self, request: Request, now: float) -> Seasons | None:
-        if request.usage and not self._seasons:
-            self._seasons = Seasons(self.context, now)
-        return self._seasons
+    def _reservations_for(self, request: Request, now: float) -> SlotReservations | None:
+        if request.usage and not self._reservations:
+            self._reservations = SlotReservations(self.context, now)
+        return self._reservations
 
     def _admitted(self, request: Request, answer: Embedding | Refusal) -> Embedding | Refusal:
         if not self._admission:

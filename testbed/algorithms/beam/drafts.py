@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.beam.plan import LATER, NUMBER, Plan
+from testbed.algorithms.beam.plan import LATER, NUMBER, SearchPlan
 from testbed.algorithms.beam.region import HEAD, TAIL, Region
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding
 from testbed.core.quantities import Ints
@@ -24,7 +24,7 @@ class Drafts(NamedTuple):
     """Arcs, in either direction, that lead from each link's later VM to its earlier one."""
 
 
-def new_drafts(plan: Plan, region: Region, count: int) -> Drafts:
+def new_drafts(plan: SearchPlan, region: Region, count: int) -> Drafts:
     size, links = len(region.nodes), len(plan.links)
     return Drafts(
         np.zeros(count, dtype=np.int64),
@@ -35,7 +35,7 @@ def new_drafts(plan: Plan, region: Region, count: int) -> Drafts:
 
 
 def embedding_of(
-    request: Request, plan: Plan, region: Region, drafts: Drafts, row: int
+    request: Request, plan: SearchPlan, region: Region, drafts: Drafts, row: int
 ) -> Embedding:
     parts = drafts.hosts[row], drafts.starts[row], drafts.steps[row]
     return Embedding(request, *_spell_out(request.links, plan, region, *parts), request.vms)
@@ -43,7 +43,7 @@ def embedding_of(
 
 @kernel
 def _spell_out(
-    asked: Ints, plan: Plan, region: Region, places: Ints, starts: Ints, arcs: Ints
+    asked: Ints, plan: SearchPlan, region: Region, places: Ints, starts: Ints, arcs: Ints
 ) -> tuple[Ints, Ints, Ints]:
     hosts = np.empty(len(places), dtype=np.int64)
     for vm in range(len(places)):

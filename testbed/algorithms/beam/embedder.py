@@ -8,7 +8,7 @@ import numpy as np
 from testbed.algorithms.beam.drafts import embedding_of, new_drafts
 from testbed.algorithms.beam.outlook import new_outlook
 from testbed.algorithms.beam.plan import new_plan
-from testbed.algorithms.beam.prices import Tariff, set_prices
+from testbed.algorithms.beam.prices import Surcharges, set_prices
 from testbed.algorithms.beam.region import Room, region_of
 from testbed.algorithms.beam.routes import RouteCache
 from testbed.algorithms.beam.search import grow, new_generations
@@ -25,23 +25,23 @@ _VICINITY_SERVERS = 48
 _FULL_WIDTH_SIZE = 64
 """The beam narrows for a request with more VMs and links than this."""
 _MOST_DOUBLINGS = 2
-_GLANCE = 2
+_QUICK_WIDTH = 2
 """The width of a search that only explains a refusal."""
 
 
-class Recipe(NamedTuple):
+class SearchSettings(NamedTuple):
     """The parts of the search that the benchmark leaves out, one at a time."""
 
-    tariff: Tariff = Tariff()
+    surcharges: Surcharges = Surcharges()
     foresight: int = 3
     """How many VMs beyond the next one count in a draft's promise."""
     retries: int = 3
 
 
-class Embedder:
-    def __init__(self, context: Context, effort: int, recipe: Recipe) -> None:
+class BeamEmbedder:
+    def __init__(self, context: Context, effort: int, settings: SearchSettings) -> None:
         self._substrate, self._colocation = context.ledger.substrate, context.ledger.colocation
-        self._effort, self._recipe = effort, recipe
+        self._effort, self._settings = effort, settings
         self._everywhere = np.arange(len(self._substrate.ids))
         is_large = len(self._everywhere) > _WHOLE_NODES
         self._vicinities = Vicinities(context.ledger, context.rng) if is_large else None
@@ -56,7 +56,7 @@ class Embedder:
     def is_embeddable(self, request: Request, room: Room) -> bool:
         """A quick opinion, from one narrow search."""
         urgency = np.zeros(len(request.vms))
-        return isinstance(self._search(request, room, urgency, _GLANCE), Embedding)
+        return isinstance(self._search(request, room, urgency, _QUICK_WIDTH), Embedding)
 
     def _retry(self, request: Request, room: Room, width: int, stuck: int) -> Embedding | Refusal:
         """Start with the VM that found no place, ever wider; at last, with the hardest to host."""
@@ -64,7 +64,7 @@ class Embedder:
         unlinked = dataclasses.replace(request, links=request.links[:0])
         if not isinstance(self._search(unlinked, room, difficulty, self._effort), Embedding):
             return refusal(NO_SERVER)
-        urgency, retries = np.zeros(len(request.vms)), self._recipe.retries
+        urgency, retries = np.zeros(len(request.vms)), self._settings.retries
         for attempt in range(1, 1 + retries):
             urgency[stuck] = attempt
             doublings = min(attempt, _MOST_DOUBLINGS)
@@ -88,9 +88,9 @@ class Embedder:
         """Delay is to blame if the request fits without its bounds."""
         if (request.links[:, MAX_DELAY] == UNLIMITED).all():
             return NO_BANDWIDTH
-        patient = dataclasses.replace(request, links=request.links.copy())
-        patient.links[:, MAX_DELAY] = UNLIMITED
-        return TOO_SLOW if self.is_embeddable(patient, room) else NO_BANDWIDTH
+        unbounded = dataclasses.replace(request, links=request.links.copy())
+        unbounded.links[:, MAX_DELAY] = UNLIMITED
+        return TOO_SLOW if self.is_embeddable(unbounded, room) else NO_BANDWIDTH
 
     def _search(
         self, request: Request, room: Room, urgency: Floats, width: int, doublings: int = 0
@@ -102,13 +102,13 @@ class Embedder:
             nodes = self._vicinities.pick(request, room, servers)
         if not len(nodes):
             return 0
-        substrate, colocation, recipe = self._substrate, self._colocation, self._recipe
+        substrate, colocation, settings = self._substrate, self._colocation, self._settings
         plan, free = new_plan(request, urgency), room.free[nodes]
         least = min(plan.links[:, BANDWIDTH].tolist(), default=0)
         region = region_of(substrate.graph, nodes, room.free_bandwidth, least)
         is_server = substrate.is_server[nodes]
-        prices = set_prices(recipe.tariff, plan, region, free, is_server, colocation)
-        outlook = new_outlook(region, prices, free, colocation, 1 + recipe.foresight)
+        prices = set_prices(settings.surcharges, plan, region, free, is_server, colocation)
+        outlook = new_outlook(region, prices, free, colocation, 1 + settings.foresight)
         routes = self._cache.open(region, len(plan.links))
         drafts = new_drafts(plan, region, 2 * (width + 1))
         row = grow(plan, region, routes, drafts, outlook, new_generations(width))

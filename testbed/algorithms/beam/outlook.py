@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.beam.plan import EARLIER, WEIGHT, Plan
+from testbed.algorithms.beam.plan import EARLIER, WEIGHT, SearchPlan
 from testbed.algorithms.beam.region import Region
 from testbed.algorithms.beam.routes import HOP, NEVER, Costs, Routes, cost_row, int32
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
@@ -13,7 +13,7 @@ from testbed.jit import lean_kernel
 _FLOOR, _JOIN = range(2)
 
 
-class Outlook(NamedTuple):
+class LookAhead(NamedTuple):
     """The region as one draft sees it."""
 
     host_prices: Costs
@@ -30,15 +30,15 @@ class Outlook(NamedTuple):
 
 def new_outlook(
     region: Region, host_prices: Costs, free: Ints, colocation: bool, vm_count: int
-) -> Outlook:
+) -> LookAhead:
     costs = np.empty((vm_count, len(region.nodes)), dtype=np.int32)
     notes = np.empty((vm_count, 2), dtype=np.int64)
-    return Outlook(host_prices, costs, notes, free, region.free_bandwidth.copy(), colocation)
+    return LookAhead(host_prices, costs, notes, free, region.free_bandwidth.copy(), colocation)
 
 
 @lean_kernel
 def look_ahead(
-    plan: Plan, region: Region, routes: Routes, outlook: Outlook, hosts: Ints, vm: int
+    plan: SearchPlan, region: Region, routes: Routes, outlook: LookAhead, hosts: Ints, vm: int
 ) -> int:
     """Fill in the outlook from ``vm`` on. Return the least that the VMs after it can cost."""
     total = 0
@@ -70,10 +70,10 @@ def look_ahead(
 
 @lean_kernel
 def cost_to_come(
-    plan: Plan,
+    plan: SearchPlan,
     region: Region,
     routes: Routes,
-    outlook: Outlook,
+    outlook: LookAhead,
     vm: int,
     host: int,
     floor: int,
@@ -102,7 +102,7 @@ def cost_to_come(
 
 
 @lean_kernel
-def _can_share(outlook: Outlook, host: int, cpu: int, memory: int) -> bool:
+def _can_share(outlook: LookAhead, host: int, cpu: int, memory: int) -> bool:
     """Whether a server that holds a VM of this request can take more."""
     free = outlook.free
     return outlook.colocation and free[host, CPU] >= cpu and free[host, MEMORY] >= memory

@@ -10,13 +10,13 @@ from testbed.jit import kernel
 
 EARLIER, LATER = U, V
 WEIGHT, NUMBER = 4, 5
-"""Columns of ``Plan.links``, after those of ``Request.links``."""
+"""Columns of ``SearchPlan.links``, after those of ``Request.links``."""
 
 FULL_WEIGHT = 4096
 """The weight of all the links of the best-connected VM. It keeps costs within 32 bits."""
 
 
-class Plan(NamedTuple):
+class SearchPlan(NamedTuple):
     order: Ints
     """The request's number for each VM."""
     vms: Ints
@@ -26,12 +26,14 @@ class Plan(NamedTuple):
     """VM ``v`` is joined to earlier ones by ``links[first_link[v] : first_link[v + 1]]``."""
 
 
-def new_plan(request: Request, urgency: Floats) -> Plan:
+def new_plan(request: Request, urgency: Floats) -> SearchPlan:
     """Order VMs by ``urgency``, and then most attached first. Wide links are routed first."""
     vms, asked = request.vms, request.links
     order, links = _renumber(vms, asked, urgency)
     links = links[np.lexsort((-links[:, BANDWIDTH], links[:, LATER]))]
-    return Plan(order, vms[order], links, links[:, LATER].searchsorted(np.arange(len(vms) + 1)))
+    return SearchPlan(
+        order, vms[order], links, links[:, LATER].searchsorted(np.arange(len(vms) + 1))
+    )
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.beam.plan import EARLIER, LATER, WEIGHT, Plan
+from testbed.algorithms.beam.plan import EARLIER, LATER, WEIGHT, SearchPlan
 from testbed.algorithms.beam.region import EDGE, HEAD, PRICE, TAIL, Region
 from testbed.algorithms.beam.routes import DEAREST, HOP, NEVER, Costs
 from testbed.core.quantities import CPU, MEMORY, Floats, Ints
@@ -14,7 +14,7 @@ from testbed.jit import kernel, lean_kernel
 _MOST_CENTRAL = 3.0
 
 
-class Tariff(NamedTuple):
+class Surcharges(NamedTuple):
     """Surcharges, in hops. Each is relative, so none depends on a scenario's units."""
 
     hubs: float = 0.3
@@ -28,20 +28,25 @@ class Tariff(NamedTuple):
 
 
 def set_prices(
-    tariff: Tariff, plan: Plan, region: Region, free: Ints, is_server: np.ndarray, colocation: bool
+    surcharges: Surcharges,
+    plan: SearchPlan,
+    region: Region,
+    free: Ints,
+    is_server: np.ndarray,
+    colocation: bool,
 ) -> Costs:
     """Fill in the PRICE of each arc, and return the price of each node for each VM."""
     around = np.zeros(len(region.nodes))
-    _price_arcs(tariff, region, around)
+    _price_arcs(surcharges, region, around)
     spill = np.zeros(len(free))
     if colocation:
         whole = plan.vms.sum(axis=0, dtype=np.float64)
         spill = 1 - ((free + 1) / (whole + 1)).min(axis=1, initial=1)
-    return _price_hosts(tariff, plan, around, spill, free, is_server, colocation)
+    return _price_hosts(surcharges, plan, around, spill, free, is_server, colocation)
 
 
 @lean_kernel
-def _price_arcs(tariff: Tariff, region: Region, around: Floats) -> None:
+def _price_arcs(surcharges: Surcharges, region: Region, around: Floats) -> None:
     """Also sum the free bandwidth ``around`` each node."""
     arcs, everywhere = region.arcs, 1.0
     for arc in arcs:
@@ -52,14 +57,14 @@ def _price_arcs(tariff: Tariff, region: Region, around: Floats) -> None:
         for end in HEAD, TAIL:
             centrality += min(around[arcs[arc, end]] * len(around) / everywhere, _MOST_CENTRAL) / 2
         room = region.free_bandwidth[arcs[arc, EDGE]] / everywhere * len(arcs)
-        surcharge = tariff.hubs * centrality + tariff.congestion / (1 + room)
+        surcharge = surcharges.hubs * centrality + surcharges.congestion / (1 + room)
         arcs[arc, PRICE] = int(HOP * (1 + surcharge))
 
 
 @kernel
 def _price_hosts(
-    tariff: Tariff,
-    plan: Plan,
+    surcharges: Surcharges,
+    plan: SearchPlan,
     around: Floats,
     spill: Floats,
     free: Ints,
@@ -76,7 +81,7 @@ def _price_hosts(
             fits = is_server[node] and free[node, CPU] >= cpu and free[node, MEMORY] >= memory
             if fits and (colocation or traffic <= around[node]):
                 choke = min(traffic / (around[node] + 1), 1.0)
-                surcharge = tariff.choking * choke + tariff.spilling * spill[node]
+                surcharge = surcharges.choking * choke + surcharges.spilling * spill[node]
                 prices[vm, node] = min(HOP * weight * surcharge, DEAREST)
             else:
                 prices[vm, node] = NEVER

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.beam.drafts import Drafts
-from testbed.algorithms.beam.outlook import Outlook, cost_to_come, look_ahead
-from testbed.algorithms.beam.plan import EARLIER, WEIGHT, Plan
+from testbed.algorithms.beam.outlook import LookAhead, cost_to_come, look_ahead
+from testbed.algorithms.beam.plan import EARLIER, WEIGHT, SearchPlan
 from testbed.algorithms.beam.region import EDGE, PRICE, Region
 from testbed.algorithms.beam.routes import NEVER, Routes, cost_row, find_path, int64
 from testbed.core.paths import NO_PATH, heap_pop, heap_push
@@ -30,7 +30,12 @@ def new_generations(width: int) -> Generations:
 
 @lean_kernel
 def grow(
-    plan: Plan, region: Region, routes: Routes, drafts: Drafts, outlook: Outlook, beam: Generations
+    plan: SearchPlan,
+    region: Region,
+    routes: Routes,
+    drafts: Drafts,
+    outlook: LookAhead,
+    beam: Generations,
 ) -> int:
     """Return the row of the cheapest complete draft, or ``-1 - vm`` if that VM found no place.
 
@@ -76,7 +81,13 @@ def grow(
 
 @lean_kernel
 def _book(
-    plan: Plan, region: Region, drafts: Drafts, outlook: Outlook, draft: int, placed: int, sign: int
+    plan: SearchPlan,
+    region: Region,
+    drafts: Drafts,
+    outlook: LookAhead,
+    draft: int,
+    placed: int,
+    sign: int,
 ) -> None:
     """Take (sign 1) or give back (sign -1) what a draft holds."""
     for vm in range(placed):
@@ -90,7 +101,7 @@ def _book(
 
 @lean_kernel
 def _attach(
-    plan: Plan,
+    plan: SearchPlan,
     region: Region,
     routes: Routes,
     drafts: Drafts,

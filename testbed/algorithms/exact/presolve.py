@@ -37,7 +37,7 @@ class _Tree(NamedTuple):
     """By depth and server: the least traffic of the VM's links to deeper VMs, or UNLIMITED."""
     behind: Ints
     """By depth reached, depth and server: the traffic of the VM's links to placed VMs."""
-    guests: Ints
+    vm_counts: Ints
     unsettled: Ints
     """By VM and node: the least bound of an unsettled placement that puts the VM there."""
     best_hosts: Ints
@@ -51,7 +51,7 @@ def presolve(problem: Problem, workspace: Workspace, work: int) -> None:
     table_work = len(request.links) * len(servers) * len(ledger.substrate.graph.arcs)
     if table_work > work or len(request.links) * len(servers) ** 2 > _LARGEST_TABLE:
         return
-    tree = _plant(problem, servers, work - table_work)
+    tree = _new_tree(problem, servers, work - table_work)
     draft = workspace.open(request)
     _search(draft, tree, workspace.by_hops, np.zeros((len(request.vms), 3), dtype=np.int64))
     if tree.totals[_UPPER] < problem.upper:
@@ -64,7 +64,7 @@ def presolve(problem: Problem, workspace: Workspace, work: int) -> None:
         problem.allowed &= tree.unsettled < problem.upper
 
 
-def _plant(problem: Problem, servers: Ints, work: int) -> _Tree:
+def _new_tree(problem: Problem, servers: Ints, work: int) -> _Tree:
     request, ledger = problem.request, problem.ledger
     order = placement_order(request)
     size, depth_of = len(order), np.argsort(order)
@@ -136,7 +136,7 @@ def _search(draft: Draft, tree: _Tree, weights: Ints, stack: Ints) -> None:
         vm, tried = tree.order[depth], stack[depth, _SLOT]
         if tried >= 0:
             detach(draft, vm)
-            tree.guests[tried] -= 1
+            tree.vm_counts[tried] -= 1
         slot, price = _next_server(draft, tree, depth, tried)
         bound = min(stack[depth, _SPENT] + stack[depth, _REST] + price, UNLIMITED)
         if bound >= tree.totals[_UPPER] or tree.totals[_WORK_LEFT] <= 0:
@@ -145,7 +145,7 @@ def _search(draft: Draft, tree: _Tree, weights: Ints, stack: Ints) -> None:
             continue
         stack[depth, _SLOT] = slot
         place(draft, vm, tree.servers[slot])
-        tree.guests[slot] += 1
+        tree.vm_counts[slot] += 1
         if depth == last:
             _settle(draft, tree, weights, bound)
             continue
@@ -167,7 +167,9 @@ def _next_server(draft: Draft, tree: _Tree, depth: int, tried: int) -> tuple[int
         if price >= least or price < floor or (price == floor and slot <= tried):
             continue
         twin = tree.twin[slot]
-        if (twin < 0 or tree.guests[twin]) and fits(draft, tree.order[depth], tree.servers[slot]):
+        if (twin < 0 or tree.vm_counts[twin]) and fits(
+            draft, tree.order[depth], tree.servers[slot]
+        ):
             best, least = slot, price
     tree.totals[_WORK_LEFT] -= len(tree.servers)
     return best, least

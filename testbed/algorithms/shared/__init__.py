@@ -1,1 +1,1 @@
-"""Ranking, ordering, routing and repair that several algorithms use."""
+"""Ranking, ordering, routing and solving that several algorithms use."""

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from testbed.algorithms.base import BaseAlgorithm
+from testbed.algorithms.repair import repair
 from testbed.algorithms.shared.hop_limit import (
     OUT_OF_REACH,
     RULED_OUT,
@@ -14,7 +15,6 @@ from testbed.algorithms.shared.hop_limit import (
     new_horizon,
     price_servers,
 )
-from testbed.algorithms.shared.repair import repair
 from testbed.core.draft import OK, Draft, detach
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import Context

@@ -11,7 +11,7 @@ from testbed.core.request import BANDWIDTH, Request
 from testbed.jit import kernel
 
 
-class Network(NamedTuple):
+class RankedGraph(NamedTuple):
     """What a rank reads."""
 
     ends: Ints
@@ -21,13 +21,15 @@ class Network(NamedTuple):
     bandwidth: Ints
 
 
-def residual(ledger: Ledger) -> Network:
+def residual(ledger: Ledger) -> RankedGraph:
     """What the substrate has free. Copied, as read-only arrays would compile each kernel twice."""
-    return Network(ledger.substrate.graph.ends, ledger.free.copy(), ledger.free_bandwidth.copy())
+    return RankedGraph(
+        ledger.substrate.graph.ends, ledger.free.copy(), ledger.free_bandwidth.copy()
+    )
 
 
-def demanded(request: Request) -> Network:
-    return Network(request.links, request.vms, request.links[:, BANDWIDTH].copy())
+def demanded(request: Request) -> RankedGraph:
+    return RankedGraph(request.links, request.vms, request.links[:, BANDWIDTH].copy())
 
 
 def incident_sum(ends: Ints, amounts: Ints | Floats, node_count: int) -> Floats:
@@ -38,7 +40,7 @@ def incident_sum(ends: Ints, amounts: Ints | Floats, node_count: int) -> Floats:
     return total
 
 
-def local_resource(network: Network) -> Floats:
+def local_resource(network: RankedGraph) -> Floats:
     """Yu et al.'s H: a node's CPU times the bandwidth of its links."""
     ends, resources, bandwidth = network
     return resources[:, CPU] * incident_sum(ends, bandwidth, len(resources))
@@ -50,7 +52,7 @@ def global_resource(
 ) -> Floats:
     """Gong et al.'s GRC: r = (1 − d)·c + d·M·r, with c the shares of CPU and M those of bandwidth.
 
-    It takes the fields of a ``Network``. A switch adds nothing, and hands on what reaches it.
+    It takes the fields of a ``RankedGraph``. A switch adds nothing, and hands on what reaches it.
     """
     cpu, weights = np.empty(len(resources)), np.empty(len(bandwidth))
     for node in range(len(cpu)):
@@ -61,7 +63,7 @@ def global_resource(
 
 
 def node_rank(
-    network: Network, forward: float, tolerance: float, is_server: np.ndarray | None = None
+    network: RankedGraph, forward: float, tolerance: float, is_server: np.ndarray | None = None
 ) -> Floats:
     """Cheng et al.'s NodeRank: a walk that steps and jumps to nodes in proportion to their H.
 

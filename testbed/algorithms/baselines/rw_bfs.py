@@ -6,10 +6,10 @@ RW-BFS of Cheng et al., "Virtual Network Embedding Through Topology-Aware Node R
 import numpy as np
 from pydantic import Field
 
-from testbed.algorithms.rw_maxmatch import NodeRankOptions, RwMaxMatch
+from testbed.algorithms.baselines.rw_maxmatch import NodeRankOptions, RwMaxMatch
+from testbed.algorithms.repair import attach_to_first
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.ranking import incident_sum
-from testbed.algorithms.shared.repair import attach_to_first
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.paths import distances_from

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.algorithms.multi_provider_ga.chromosome import (
+from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     Batch,
     Population,
     empty_population,
@@ -19,8 +19,8 @@ from testbed.algorithms.multi_provider_ga.chromosome import (
     unite,
     widest_first,
 )
-from testbed.algorithms.multi_provider_ga.operators import best_first, breed, scatter
-from testbed.algorithms.shared.repair import repair
+from testbed.algorithms.papers.multi_provider_ga.operators import best_first, breed, scatter
+from testbed.algorithms.repair import repair
 from testbed.core.draft import OK, UNSET, finish, place, refusal, route
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
@@ -42,7 +42,7 @@ class MultiProviderOptions(Options):
     """The chance that each VM of a child moves within its allele."""
 
 
-class Placement(NamedTuple):
+class Assignment(NamedTuple):
     hosts: Ints
     weight_difference: float
 
@@ -75,7 +75,7 @@ class MultiProviderGa(BaseAlgorithm):
                 if isinstance(answer, Refusal) and not is_last_try:
                     left_out.append(request)
                     continue
-                if isinstance(placement, Placement):
+                if isinstance(placement, Assignment):
                     self._total_difference += placement.weight_difference
                     self._accepted += 1
                 yield Proposal(ARRIVE, request, answer)
@@ -98,7 +98,7 @@ class MultiProviderGa(BaseAlgorithm):
             return {}
         return {"mean_weight_difference": self._total_difference / self._accepted}
 
-    def _evolve(self, requests: Sequence[Request]) -> list[Placement | Refusal]:
+    def _evolve(self, requests: Sequence[Request]) -> list[Assignment | Refusal]:
         """Algorithm 1. Offspring replace their parents, so the best so far is kept aside."""
         options, rng = self.options, self.context.rng
         union, batch = unite(requests, self._providers, self.workspace.by_hops)
@@ -117,7 +117,7 @@ class MultiProviderGa(BaseAlgorithm):
                 parents, children = children, parents
         return list(_decode(champions, best_first(champions)[0], batch))
 
-    def _realise(self, request: Request, placement: Placement | Refusal) -> Embedding | Refusal:
+    def _realise(self, request: Request, placement: Assignment | Refusal) -> Embedding | Refusal:
         """Route anew, because providers that are joined may share links."""
         if isinstance(placement, Refusal):
             return placement
@@ -130,12 +130,12 @@ class MultiProviderGa(BaseAlgorithm):
         return finish(draft, request)
 
 
-def _decode(population: Population, row: int, batch: Batch) -> Iterator[Placement | Refusal]:
+def _decode(population: Population, row: int, batch: Batch) -> Iterator[Assignment | Refusal]:
     for request, hosts in enumerate(np.split(population.hosts[row], batch.first_vm[1:-1])):
         if population.alleles[row, request] == UNSET:
             yield refusal(batch.closest[request])
         else:
-            yield Placement(hosts, float(population.differences[row, request]) / SCALE)
+            yield Assignment(hosts, float(population.differences[row, request]) / SCALE)
 
 
 ALGORITHM = MultiProviderGa

@@ -10,9 +10,9 @@ from time import perf_counter
 import numpy as np
 from pydantic import Field
 
-from testbed.algorithms.dyvine.fitness import migrate_while_fitter
-from testbed.algorithms.ivne import Ivne, IvneOptions, place_the_rest
-from testbed.algorithms.shared.repair import carry_over
+from testbed.algorithms.papers.dyvine.fitness import migrate_while_fitter
+from testbed.algorithms.papers.ivne import Ivne, IvneOptions, place_the_rest
+from testbed.algorithms.repair import carry_over
 from testbed.core.draft import OK, UNSET, Draft, finish
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import Context

@@ -3,7 +3,11 @@
 import numpy as np
 from numpy.random import Generator
 
-from testbed.algorithms.multi_provider_ga.chromosome import Batch, Population, weight_difference
+from testbed.algorithms.papers.multi_provider_ga.chromosome import (
+    Batch,
+    Population,
+    weight_difference,
+)
 from testbed.core.draft import UNSET, Draft
 from testbed.core.quantities import CPU, MEMORY, Ints
 from testbed.jit import kernel, lean_kernel

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.algorithms.rt_vne.joint_mapping import map_from_root
-from testbed.algorithms.rt_vne.order import mapping_order, node_capacity, request_size
+from testbed.algorithms.papers.rt_vne.joint_mapping import map_from_root
+from testbed.algorithms.papers.rt_vne.order import mapping_order, node_capacity, request_size
 from testbed.algorithms.shared.ranking import demanded, residual
 from testbed.core.draft import NO_SERVER, OK, finish, refusal
 from testbed.core.embedding import Embedding, Refusal

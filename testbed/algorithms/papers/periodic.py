@@ -9,11 +9,11 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import Options
-from testbed.algorithms.periodic.calendar import Booking, Calendar
-from testbed.algorithms.periodic.plans import KnownDemand, Plan
-from testbed.algorithms.periodic.pre_embedding import Offer, PreEmbedder
-from testbed.algorithms.periodic.timetable import Timetable, holding
-from testbed.algorithms.shared.slotted import SlottedAlgorithm
+from testbed.algorithms.shared.time_slots.calendar import Booking, Calendar
+from testbed.algorithms.shared.time_slots.plans import KnownDemand, ReservationPlan
+from testbed.algorithms.shared.time_slots.pre_embedding import Offer, PreEmbedder
+from testbed.algorithms.shared.time_slots.slotted import SlottedAlgorithm
+from testbed.algorithms.shared.time_slots.timetable import Timetable, holding
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import Id
@@ -47,7 +47,7 @@ class Periodic(SlottedAlgorithm):
         """The slot whose reservations the ledger holds."""
         self._embedder = PreEmbedder(self.ledger, options.base, options.link_base or options.base)
 
-    def plan_for(self, request: Request, before: Booking | None) -> Plan:
+    def plan_for(self, request: Request, before: Booking | None) -> ReservationPlan:
         """What to reserve for a new request, or for one that its tenant has changed."""
         return KnownDemand(request, self.slot_length)
 
@@ -106,7 +106,7 @@ class Periodic(SlottedAlgorithm):
     def depart(self, request_id: Id, now: float) -> None:
         self.calendar.cancel(request_id)
 
-    def start(self, embedding: Embedding, plan: Plan, stop: int) -> Embedding:
+    def start(self, embedding: Embedding, plan: ReservationPlan, stop: int) -> Embedding:
         """Book a plan, and return the embedding with the current slot's amounts."""
         booking = Booking(self.substrate.graph, embedding, plan, stop)
         amounts = plan.at(np.array([self.slot]))[:, 0]

@@ -7,10 +7,10 @@ Computing". O(m log n + n³) for n VMs and m servers, plus the path searches.
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.algorithms.ivne.backtracking import backtrack
-from testbed.algorithms.ivne.best_fit import take_smallest_cells
-from testbed.algorithms.ivne.pool import candidate_pool
-from testbed.algorithms.shared.repair import carry_over
+from testbed.algorithms.papers.ivne.backtracking import backtrack
+from testbed.algorithms.papers.ivne.best_fit import take_smallest_cells
+from testbed.algorithms.papers.ivne.pool import candidate_pool
+from testbed.algorithms.repair import carry_over
 from testbed.core.draft import (
     NO_BANDWIDTH,
     NO_SERVER,

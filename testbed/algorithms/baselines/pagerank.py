@@ -3,8 +3,8 @@
 PAGERANK of Xu, Liang and Xia.
 """
 
-from testbed.algorithms.rw_maxmatch import RwMaxMatch
-from testbed.algorithms.shared.slotted import SlottedAlgorithm
+from testbed.algorithms.baselines.rw_maxmatch import RwMaxMatch
+from testbed.algorithms.shared.time_slots.slotted import SlottedAlgorithm
 
 
 class PageRank(SlottedAlgorithm, RwMaxMatch):

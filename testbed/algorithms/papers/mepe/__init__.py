@@ -1,6 +1,6 @@
 """MEPE: a memetic NSGA-II that minimises cost and the fragmentation of the substrate.
 
-Algorithms 1 and 2 of Shahin, "Memetic Elitist Pareto Evolutionary Algorithm for Virtual Network
+Algorithms 1 and 2 of Shahin, "Memetic Elitist Pareto Evolutionary Algorithm for Virtual RankedGraph
 Embedding".
 """
 
@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import Options
-from testbed.algorithms.mepe.individual import Individual, inherit, join_parts, record
-from testbed.algorithms.mepe.local_search import improve, move_if_possible
-from testbed.algorithms.mepe.pareto import crowded_order
-from testbed.algorithms.rw_bfs import breadth_first_tree
+from testbed.algorithms.papers.mepe.individual import Individual, inherit, join_parts, record
+from testbed.algorithms.papers.mepe.local_search import improve, move_if_possible
+from testbed.algorithms.papers.mepe.pareto import crowded_order
+from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.hop_limit import refusal_under_limit
 from testbed.algorithms.shared.hop_limited_search import NOTHING_KNOWN, HopLimited, complete
-from testbed.algorithms.shared.ranking import Network, demanded, incident_sum, residual
+from testbed.algorithms.shared.ranking import RankedGraph, demanded, incident_sum, residual
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, finish, place, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.fragmentation import DEFAULT_EXPONENT
@@ -101,8 +101,8 @@ class Mepe(HopLimited):
             inherit(draft, population[second].genome, order[cut:])
             join_parts(draft, self.horizon, order[cut:])
             self._mutate(draft, unused)
-            homeless = order[draft.hosts[order] == UNSET]
-            if complete(draft, self.horizon, homeless, backtracks, True, NOTHING_KNOWN) == OK:
+            unplaced = order[draft.hosts[order] == UNSET]
+            if complete(draft, self.horizon, unplaced, backtracks, True, NOTHING_KNOWN) == OK:
                 offspring.append(self._optimised(draft))
         return offspring
 
@@ -119,7 +119,7 @@ class Mepe(HopLimited):
         return record(draft, self.options.exponent)
 
 
-def _resources(network: Network) -> Floats:
+def _resources(network: RankedGraph) -> Floats:
     """Each node's CPU plus the bandwidth of its links."""
     ends, resources, bandwidth = network
     return resources[:, CPU] + incident_sum(ends, bandwidth, len(resources))

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.periodic.calendar import Footprint, Outlook
-from testbed.algorithms.periodic.cluster import embed_in_cluster
-from testbed.algorithms.shared.repair import repair
+from testbed.algorithms.repair import repair
+from testbed.algorithms.shared.time_slots.calendar import Footprint, Outlook
+from testbed.algorithms.shared.time_slots.cluster import embed_in_cluster
 from testbed.core.draft import NO_SERVER, OK, Draft, Workspace, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.ledger import Ledger

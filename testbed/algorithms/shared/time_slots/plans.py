@@ -12,7 +12,7 @@ from testbed.core.slots import demand_in_slots, peak_demand
 _SLOTS_AT_ONCE = 64
 
 
-class Plan(Protocol):
+class ReservationPlan(Protocol):
     period: int
     settles: int
     """The slot from which every period is like the one before."""
@@ -48,7 +48,7 @@ class Repeating:
         return self._amounts[:, slots % self.period]
 
 
-def steps(plan: Plan, start: int, stop: int) -> Iterator[tuple[int, Ints]]:
+def steps(plan: ReservationPlan, start: int, stop: int) -> Iterator[tuple[int, Ints]]:
     """Each slot between ``start`` and ``stop`` that differs from the last, and its amounts."""
     last_step = start
     while start + 1 < stop and start < max(last_step, plan.settles) + plan.period:

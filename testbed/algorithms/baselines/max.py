@@ -3,8 +3,8 @@
 MAX of Xu, Liang and Xia. With a base of 1, a server's or link's ability is just what it has free.
 """
 
-from testbed.algorithms.periodic.cluster import embed_in_cluster
-from testbed.algorithms.shared.slotted import SlottedAlgorithm
+from testbed.algorithms.shared.time_slots.cluster import embed_in_cluster
+from testbed.algorithms.shared.time_slots.slotted import SlottedAlgorithm
 from testbed.core.draft import conclude
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.request import Request

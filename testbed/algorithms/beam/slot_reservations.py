@@ -1,14 +1,14 @@
-"""Demands that vary by time slot: reserve what each slot needs, on the calendar of ``periodic``."""
+"""Demands that vary by time slot: reserve what each slot needs, on a calendar."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from testbed.algorithms.beam.region import Room
-from testbed.algorithms.periodic.calendar import Booking, Calendar, Outlook
-from testbed.algorithms.periodic.plans import KnownDemand
-from testbed.algorithms.periodic.pre_embedding import PreEmbedder
-from testbed.algorithms.periodic.timetable import Timetable, holding
+from testbed.algorithms.shared.time_slots.calendar import Booking, Calendar, Outlook
+from testbed.algorithms.shared.time_slots.plans import KnownDemand
+from testbed.algorithms.shared.time_slots.pre_embedding import PreEmbedder
+from testbed.algorithms.shared.time_slots.timetable import Timetable, holding
 from testbed.core.embedding import Embedding
 from testbed.core.protocol import Context, Proposal
 from testbed.core.quantities import CPU, Id, Ints
@@ -19,7 +19,7 @@ _LONGEST_HORIZON = 1024
 _CALENDAR_CELLS = 1 << 20
 
 
-class Seasons:
+class SlotReservations:
     """Made when the first varying demand appears. From then on it must hear of every request."""
 
     def __init__(self, context: Context, now: float) -> None:

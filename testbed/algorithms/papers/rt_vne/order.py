@@ -3,7 +3,7 @@
 import numpy as np
 
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
-from testbed.algorithms.shared.ranking import Network, incident_sum
+from testbed.algorithms.shared.ranking import RankedGraph, incident_sum
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request
 
@@ -13,7 +13,7 @@ def request_size(request: Request, bandwidth_weight: float) -> float:
     return float(request.vms[:, CPU].sum() + bandwidth_weight * request.links[:, BANDWIDTH].sum())
 
 
-def node_capacity(network: Network, bandwidth_weight: float) -> Floats:
+def node_capacity(network: RankedGraph, bandwidth_weight: float) -> Floats:
     """Equations 10 and 11: a node's CPU plus Ψ times the bandwidth of its links."""
     ends, resources, bandwidth = network
     return resources[:, CPU] + bandwidth_weight * incident_sum(ends, bandwidth, len(resources))

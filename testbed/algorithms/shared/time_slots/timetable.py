@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from testbed.algorithms.periodic.calendar import Booking
-from testbed.algorithms.periodic.plans import steps
+from testbed.algorithms.shared.time_slots.calendar import Booking
+from testbed.algorithms.shared.time_slots.plans import steps
 from testbed.core.embedding import Embedding
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import CHANGE, Proposal

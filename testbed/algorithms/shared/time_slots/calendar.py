@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.periodic.plans import Plan
+from testbed.algorithms.shared.time_slots.plans import ReservationPlan
 from testbed.core.embedding import START, STOP, Embedding
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Id, Ints
@@ -47,7 +47,7 @@ class Footprint:
 class Booking:
     graph: Graph
     embedding: Embedding
-    plan: Plan
+    plan: ReservationPlan
     stop: int
     """The first slot that begins after the request has left."""
 
@@ -101,7 +101,7 @@ class Calendar:
         self._enter(booking, 1)
         return booking
 
-    def outlook(self, plan: Plan, start: int, stop: int) -> Outlook:
+    def outlook(self, plan: ReservationPlan, start: int, stop: int) -> Outlook:
         """The room for a plan from the current slot, ``start``, until before ``stop``."""
         needed = min(stop, self._repeats_from(plan, start))
         end = min(needed, start + self._horizon)
@@ -116,7 +116,7 @@ class Calendar:
             room = np.column_stack([room, self._room_at_peak(end)])
         return Outlook(amounts, room, plan.period, has_tail=end < needed)
 
-    def _repeats_from(self, plan: Plan, start: int) -> int:
+    def _repeats_from(self, plan: ReservationPlan, start: int) -> int:
         """The slot from which nothing new can happen.
 
         Once all trends have run out, the load repeats with the common multiple of the periods,

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 from pydantic import Field
 
-from testbed.algorithms.periodic import Periodic, PeriodicOptions
-from testbed.algorithms.periodic.calendar import Booking
-from testbed.algorithms.periodic.plans import Plan, Repeating
+from testbed.algorithms.papers.periodic import Periodic, PeriodicOptions
+from testbed.algorithms.shared.time_slots.calendar import Booking
+from testbed.algorithms.shared.time_slots.plans import Repeating, ReservationPlan
 from testbed.core.embedding import RATE, Embedding
 from testbed.core.protocol import Context, Proposal
 from testbed.core.quantities import CPU, Ints
@@ -39,7 +39,7 @@ class PeriodicPredict(Periodic):
         self._reviews: list[tuple[int, int, Booking]] = []
         self._order = itertools.count()
 
-    def plan_for(self, request: Request, before: Booking | None) -> Plan:
+    def plan_for(self, request: Request, before: Booking | None) -> ReservationPlan:
         """The peak. After a change, VMs and links that did not grow keep their prediction."""
         peak = peak_demand(request)
         if before is None or request.usage is None:
@@ -52,7 +52,7 @@ class PeriodicPredict(Periodic):
                 amounts[row] = old[old_rows[name]].clip(max=peak[row])
         return Repeating(amounts)
 
-    def start(self, embedding: Embedding, plan: Plan, stop: int) -> Embedding:
+    def start(self, embedding: Embedding, plan: ReservationPlan, stop: int) -> Embedding:
         started = super().start(embedding, plan, stop)
         self._review_later(self.calendar.bookings[embedding.request.id])
         return started

@@ -1,7 +1,7 @@
 """Baseline: grow a cluster of lightly stressed servers round a centre, then match VMs by degree.
 
-The basic scheme of Zhu and Ammar, "Algorithms for Assigning Substrate Network Resources to Virtual
-Network Components". Stress counts the VMs on a server, or the virtual links on an edge.
+The basic scheme of Zhu and Ammar, "Algorithms for Assigning Substrate RankedGraph Resources to Virtual
+RankedGraph Components". Stress counts the VMs on a server, or the virtual links on an edge.
 """
 
 import itertools

@@ -1,0 +1,1 @@
+"""Admitting, embedding and reserving by time slot, after Xu, Liang and Xia."""
