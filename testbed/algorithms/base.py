@@ -17,9 +17,7 @@ from testbed.core.request import Request
 class Options(BaseModel):
     """An algorithm's parameters, set under ``options.NAME`` in a scenario."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class BaseAlgorithm:
