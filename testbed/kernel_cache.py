@@ -99,17 +99,25 @@ def _contents(value: Any, seen: set[object]) -> Iterator[object]:
 
 def _globals(function: Any) -> Iterator[object]:
     """The global values that a function reads, with ``module.name`` followed to its value."""
-    codes = [function.__code__]
-    for code in codes:
-        codes += [each for each in code.co_consts if isinstance(each, CodeType)]
-        value = None
-        for step in dis.get_instructions(code):
-            if step.opname == "LOAD_GLOBAL":
-                yield (value := function.__globals__.get(step.argval))
-            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and value is not None:
-                yield (value := getattr(value, step.argval, None))
-            elif step.opname != "EXTENDED_ARG":
-                value = None
+    for name, *attributes in _dotted_names(function.__code__):
+        yield (value := function.__globals__.get(name))
+        for attribute in attributes:
+            yield (value := getattr(value, attribute, None))
+
+
+@functools.cache
+def _dotted_names(code: CodeType) -> list[list[str]]:
+    names: list[list[str]] = []
+    current: list[str] = []
+    for step in dis.get_instructions(code):
+        if step.opname == "LOAD_GLOBAL":
+            names.append(current := [step.argval])
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            current.append(step.argval)
+        elif step.opname != "EXTENDED_ARG":
+            current = []
+    nested = (each for each in code.co_consts if isinstance(each, CodeType))
+    return names + [name for each in nested for name in _dotted_names(each)]
 
 
 @functools.cache

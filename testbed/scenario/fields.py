@@ -1,5 +1,8 @@
 """The building blocks of the schema: ids, quantities with units, and distributions."""
 
+import ast
+import inspect
+import itertools
 import unicodedata
 from functools import partial
 from typing import Annotated, Any, Generic, TypeVar
@@ -22,7 +25,21 @@ from vne_topologies import units
 
 
 class Model(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, defer_build=True)
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
+        """Describe each key by its docstring. Pydantic can, but reads them at every start."""
+        schema = handler(core)
+        keys = handler.resolve_ref_schema(schema)["properties"]
+        for model in cls.__mro__:
+            if issubclass(model, Model) and not model.__pydantic_generic_metadata__["origin"]:
+                definition: Any = ast.parse(inspect.getsource(model)).body[0]
+                for field, below in itertools.pairwise(definition.body):
+                    match field, below:
+                        case ast.AnnAssign(ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                            keys[key].setdefault("description", inspect.cleandoc(text))
+        return schema
 
     def one_of(self, *names: str) -> None:
         given = [name for name in names if getattr(self, name) is not None]
@@ -121,7 +138,7 @@ class Distribution(Model, Generic[Value]):
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> Any:
-        schema = handler(core)
+        schema = super().__get_pydantic_json_schema__(core, handler)
         draws = handler.resolve_ref_schema(schema)
         draws["type"] = ["object", "number", "string"]
         draws["title"], draws["description"] = "Distribution", Distribution.__doc__
