@@ -3,6 +3,8 @@
 import argparse
 import os
 import shutil
+import statistics
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -11,7 +13,7 @@ from measuring import TESTBED, measure, print_table, simulate, typical
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 SCENARIOS = CHECKOUT / "scenarios"
-LARGE = SCENARIOS / "large.yaml"
+LARGE, GAMING = SCENARIOS / "large.yaml", SCENARIOS / "gaming.yaml"
 Rows = Iterator[Sequence[object]]
 
 
@@ -84,11 +86,25 @@ def size() -> Rows:
 
 
 def start() -> Rows:
-    """The median of eleven runs."""
-    yield "Command", "Time (s)", "CPU (s)"
-    for command in ("--help", "algorithms"):
-        process = sorted(measure([*TESTBED, command]) for _ in range(11))[5]
-        yield f"`testbed {command}`", f"{process.seconds:.2f}", f"{process.cpu_seconds:.2f}"
+    """Medians of eleven runs, taken in turns, with Python's bytecode cached as in an install."""
+    yield "Command", "Time (s)", "CPU (s)", "Time over the imports'", "CPU over the imports'"
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {"PYTHONPYCACHEPREFIX": folder, "PYTHONDONTWRITEBYTECODE": ""}
+        out = "--out", Path(folder, "run"), "--force"
+        commands: dict[str, Sequence[object]] = {
+            'python -c "import numba, networkx"': (sys.executable, "-c", "import numba, networkx"),
+            "testbed --help": (*TESTBED, "--help"),
+            "testbed algorithms": (*TESTBED, "algorithms"),
+            "testbed simulate scenarios/gaming.yaml": (*TESTBED, "simulate", GAMING, *out),
+        }
+        rounds = [[measure(c, env=environment) for c in commands.values()] for _ in range(12)][1:]
+    medians = [
+        (statistics.median(r.seconds for r in runs), statistics.median(r.cpu_seconds for r in runs))
+        for runs in zip(*rounds, strict=True)
+    ]
+    for name, (wall, cpu) in zip(commands, medians, strict=True):
+        figures = wall, cpu, wall / medians[0][0], cpu / medians[0][1]
+        yield f"`{name}`", *(f"{figure:.2f}" for figure in figures)
 
 
 def compilation() -> Rows:
@@ -103,7 +119,7 @@ def compilation() -> Rows:
         # Root writes whatever the mode, so the count below is what shows that nothing needs to.
         environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
         for run in ("First", "Second"):
-            process, _ = simulate(SCENARIOS / "gaming.yaml", env=environment, cwd=install)
+            process, _ = simulate(GAMING, env=environment, cwd=install)
             said = "yes" if "Compiling" in process.output else "no"
             added = len(set(Path(install).rglob("*")) - files)
             yield run, said, added, *(f"{seconds:.1f}" for seconds in process[:2])

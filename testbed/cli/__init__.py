@@ -73,7 +73,7 @@ def main() -> None:
     # Small matrices gain nothing from BLAS threads, and sweeps bring their own parallelism.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Numba's objects live to the end, so scanning them often, or on the way out, only costs time.
-    gc.set_threshold(20_000)
+    gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     interrupts.listen()
     for stream in (sys.stdout, sys.stderr):

@@ -17,6 +17,7 @@ from testbed.core.substrate import Link, Node, Substrate
 from testbed.engine.loop import Engine
 from testbed.kernel_cache import cache_home
 
+_COMPILING = "Compiling the algorithm's inner loops with numba, which takes some seconds."
 _ONCE = "That happens once."
 _EVERY_RUN = "No folder can keep them: set NUMBA_CACHE_DIR to one, or every run will do this."
 
@@ -41,7 +42,7 @@ def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
         def on_start(self, _: object) -> None:
             if not self.announced:
                 self.announced = True
-                say(f"Compiling kernels for this machine. {_ONCE if cache_home() else _EVERY_RUN}")
+                say(f"{_COMPILING} {_ONCE if cache_home() else _EVERY_RUN}")
 
         def on_end(self, _: object) -> None:
             pass
