@@ -1,6 +1,7 @@
 """Carries an embedding over to a changed request, moving as little as possible."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from testbed.core.draft import (
     route,
 )
 from testbed.core.embedding import LINK, START, STOP, Embedding, Refusal, Route
+from testbed.core.ledger import Room
 from testbed.core.paths import distances_from
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH, Request, U, V
@@ -29,14 +31,26 @@ from testbed.core.substrate import edge_between
 from testbed.jit import kernel, lean_kernel
 
 
-def repair(workspace: Workspace, current: Embedding, wanted: Request) -> Embedding | Refusal:
+class _Previous(NamedTuple):
+    """The old hosts and paths in the changed request's numbering, and the order to keep them in."""
+
+    hosts: Ints
+    routes: Ints
+    steps: Ints
+    vm_order: Ints
+    link_order: Ints
+
+
+def repair(
+    workspace: Workspace, current: Embedding, wanted: Request, room: Room | None = None
+) -> Embedding | Refusal:
     """Keep what still fits, and put every other VM on the nearest server that takes it."""
     shares = _shares(current, wanted)
     owners = np.array([share.link for share in shares], dtype=np.int64)
     # Each share of a split link is drafted as a link of its own.
     parted = dataclasses.replace(wanted, links=wanted.links[owners])
     parted.links[:, BANDWIDTH] = [share.bandwidth for share in shares]
-    draft = workspace.open(parted)
+    draft = workspace.open(parted, room)
     _restore(draft, current, wanted, shares, workspace.by_hops)
     while len(unplaced := np.flatnonzero(draft.hosts == UNSET)):
         vm, anchor = _next_to_place(draft, unplaced)
@@ -106,19 +120,12 @@ def _restore(
     # What grew goes last, so that it is the one to move if room runs out.
     vm_order = np.argsort((wanted.vms > before.vms[rows]).any(axis=1), kind="stable")
     link_order = np.argsort([link_grew[share.link] for share in shares], kind="stable")
-    _keep(draft, old.hosts, old.routes, old.steps, vm_order, link_order, weights)
+    _keep(draft, _Previous(old.hosts, old.routes, old.steps, vm_order, link_order), weights)
 
 
 @kernel
-def _keep(
-    draft: Draft,
-    hosts: Ints,
-    routes: Ints,
-    steps: Ints,
-    vm_order: Ints,
-    link_order: Ints,
-    weights: Ints,
-) -> None:
+def _keep(draft: Draft, previous: _Previous, weights: Ints) -> None:
+    hosts, routes, steps, vm_order, link_order = previous
     for vm in vm_order:
         if hosts[vm] != UNSET and fits(draft, vm, hosts[vm]):
             place(draft, vm, hosts[vm])

@@ -1,4 +1,8 @@
-"""The public face of an algorithm: plain Python over networkx graphs, in a scenario's units."""
+"""Users' own algorithms: the classes that they extend and return, and the adapter that runs them.
+
+A user writes plain Python over networkx graphs, in a scenario's units. The adapter turns the
+ledger's arrays into those graphs, and the user's ``Placement`` into an ``Embedding``.
+"""
 
 import itertools
 import math
@@ -11,11 +15,12 @@ import numpy as np
 from pydantic import ConfigDict
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.core.draft import OK, fits, hold, place, refusal, route
+from testbed.core.draft import OK, Draft, fits, hold, place, refusal, route
+from testbed.core.eligibility import is_allowed
 from testbed.core.embedding import Embedding, Refusal, Route
 from testbed.core.errors import AlgorithmError, InputError
 from testbed.core.protocol import Context
-from testbed.core.quantities import Id, from_fixed
+from testbed.core.quantities import MEMORY, Id, from_fixed
 from testbed.core.request import Request
 from testbed.core.substrate import edge_between
 
@@ -45,10 +50,13 @@ class Algorithm:
     def embed(self, request: nx.Graph, substrate: nx.Graph) -> Placement | str:
         """Return a placement, or the reason for refusing the request.
 
-        Nodes of ``request`` have ``cpu`` and ``memory``; its edges ``bandwidth`` and ``max_delay``.
-        Nodes of ``substrate`` have ``kind`` and their free ``cpu`` and ``memory``; its edges free
-        ``bandwidth`` and ``delay``. What has no limit is ``math.inf``. You may overwrite those
-        attributes as scratch space: they are refreshed before every call.
+        Nodes of ``request`` have ``cpu`` and ``memory``, its edges have ``bandwidth`` and
+        ``max_delay``, and ``request.graph`` has ``id``, ``arrival`` and ``lifetime``.
+
+        Nodes of ``substrate`` have ``kind``, ``provider``, ``x``, ``y`` and their free ``cpu`` and
+        ``memory``. Its edges have ``delay`` and their free ``bandwidth``. What has no limit is
+        ``math.inf``. You may overwrite the three free amounts, which are refreshed before every
+        call. No other attribute is refreshed, and nodes and edges cannot be added or removed.
         """
         raise NotImplementedError
 
@@ -75,16 +83,18 @@ class _Adapter(BaseAlgorithm):
             graph.add_node(node.id, kind=node.kind, provider=node.provider, x=node.x, y=node.y)
         for link in self.substrate.links:
             graph.add_edge(link.u, link.v, delay=link.delay)
+        self._resources = ("cpu", *self.substrate.resources[MEMORY:])
         self._view = nx.freeze(graph)
         self._node_data = [graph.nodes[node] for node in self.substrate.ids]
         self._edge_data = [graph.edges[link.u, link.v] for link in self.substrate.links]
 
     def embed(self, request: Request) -> Embedding | Refusal:
-        for data, (cpu, memory) in zip(self._node_data, self.ledger.free.tolist(), strict=True):
-            data["cpu"], data["memory"] = _amount(cpu), _amount(memory)
+        for name, amounts in zip(self._resources, self.ledger.free.T.tolist(), strict=True):
+            for data, free in zip(self._node_data, amounts, strict=True):
+                data[name] = _amount(free)
         for data, free in zip(self._edge_data, self.ledger.free_bandwidth.tolist(), strict=True):
             data["bandwidth"] = _amount(free)
-        answer = self._user.embed(_as_graph(request), self._view)
+        answer = self._user.embed(_as_graph(request, self._resources), self._view)
         if isinstance(answer, str):
             return Refusal(answer or "refused")
         if not isinstance(answer, Placement):
@@ -108,11 +118,11 @@ class _Adapter(BaseAlgorithm):
     def _route_the_rest(
         self, request: Request, hosts: list[int], routes: dict[int, Route]
     ) -> Embedding | Refusal:
-        """Faults of the user's own are left in the embedding, for the ledger to name."""
+        """A bad host is an error here. A bad path stays in, for the ledger to name its fault."""
         draft = self.workspace.open(request)
         for vm, host in enumerate(hosts):
-            if not (self.substrate.is_server[host] and fits(draft, vm, host)):
-                raise _invalid(request, self._why_not(request, vm, host, hosts))
+            if not fits(draft, vm, host):
+                raise _invalid(request, self._why_not(draft, request, vm, host))
             place(draft, vm, host)
         for link, _, path in routes.values():
             edges = [edge_between(draft.graph, *hop) for hop in itertools.pairwise(path)]
@@ -130,14 +140,15 @@ class _Adapter(BaseAlgorithm):
             routes[link] = Route(link, bandwidth, nodes)
         return Embedding.of(request, hosts, routes.values())
 
-    def _why_not(self, request: Request, vm: int, host: int, hosts: list[int]) -> str:
+    def _why_not(self, draft: Draft, request: Request, vm: int, host: int) -> str:
         subject, server = f"VM {request.vm_ids[vm]!r}", self.substrate.ids[host]
         if not self.substrate.is_server[host]:
             return f"{subject} is on {server!r}, which is a switch and not a server"
-        if host in hosts[:vm] and not self.ledger.colocation:
+        if not is_allowed(draft.allowed, vm, host):
+            return f"{subject} is on server {server!r}, which it may not use"
+        if host in draft.hosts and not self.ledger.colocation:
             return f"{subject} shares server {server!r} with another VM, and colocation is off"
-        cpu = sum(request.vms[each, 0] for each in range(vm + 1) if hosts[each] == host)
-        resource = "CPU" if cpu > self.ledger.free[host, 0] else "memory"
+        resource = self.substrate.resources[np.argmax(draft.free[host] < draft.vms[vm])]
         return f"{subject} overbooks the {resource} of server {server!r}"
 
     def _numbers(self, request: Request, nodes: Sequence[Id]) -> list[int]:
@@ -163,10 +174,10 @@ def adapt(user_class: object, name: str) -> type[BaseAlgorithm]:
     return type(user_class.__name__, (_Adapter,), {"user_class": user_class})
 
 
-def _as_graph(request: Request) -> nx.Graph:
+def _as_graph(request: Request, resources: Sequence[str]) -> nx.Graph:
     graph = nx.Graph(id=request.id, arrival=request.arrival, lifetime=request.lifetime)
-    for vm, (cpu, memory) in zip(request.vm_ids, request.vms.tolist(), strict=True):
-        graph.add_node(vm, cpu=_amount(cpu), memory=_amount(memory))
+    for vm, amounts in zip(request.vm_ids, request.vms.tolist(), strict=True):
+        graph.add_node(vm, **dict(zip(resources, map(_amount, amounts), strict=True)))
     for u, v, bandwidth, bound in request.links.tolist():
         graph.add_edge(
             request.vm_ids[u],

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.core.eligibility import Demands, can_carry, can_host, eligible, take_resources
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding, Refusal
-from testbed.core.ledger import Ledger
+from testbed.core.ledger import Ledger, Room
 from testbed.core.paths import (
     NO_PATH,
+    PathQuery,
     Search,
+    Wires,
     delay_weights,
     hop_weights,
     lightest_path,
@@ -17,7 +20,7 @@ from testbed.core.paths import (
     path_delay,
     remembered_path,
 )
-from testbed.core.quantities import CPU, MEMORY, Ints
+from testbed.core.quantities import Ints, Mask
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, U, V
 from testbed.core.substrate import Graph
 from testbed.jit import inline_kernel, kernel, lean_kernel
@@ -49,6 +52,7 @@ class Draft(NamedTuple):
     free_bandwidth: Ints
     """What each edge has left after the links routed so far."""
     vms: Ints
+    allowed: Mask
     links: Ints
     hosts: Ints
     """The node of each VM, or UNSET."""
@@ -58,6 +62,14 @@ class Draft(NamedTuple):
     """A row of edges per link, from the host of U to the host of V."""
     fastest: np.ndarray
     """Remembered paths of least delay."""
+
+    @property
+    def demands(self) -> Demands:
+        return Demands(self.vms, self.allowed)
+
+    def with_room(self, vm: int, servers: Ints) -> Ints:
+        """Those of the servers that can host a VM, in their order, leaving co-location aside."""
+        return servers[eligible(self.free, self.demands.of([vm]))[0][servers]]
 
 
 class Workspace:
@@ -82,17 +94,17 @@ class Workspace:
         self._paths = np.empty((0, len(graph.trunk_end)), dtype=np.int64)
         self._fastest = new_memory()
 
-    def open(self, request: Request) -> Draft:
-        """Start an empty draft on the ledger's residual capacity."""
-        self._free[...] = self._ledger.free
-        self._free_bandwidth[...] = self._ledger.free_bandwidth
+    def open(self, request: Request, room: Room | None = None) -> Draft:
+        """Start an empty draft on the given room, or else on what the ledger has free."""
+        self._free[...], self._free_bandwidth[...] = room or self._ledger.room
         vm_count, link_count = len(request.vms), len(request.links)
         if link_count > len(self._paths):
             self._paths = np.empty((link_count, self._paths.shape[1]), dtype=np.int64)
         unset = np.empty(vm_count + link_count, dtype=np.int64)
         unset.fill(UNSET)
         hosts, hops = unset[:vm_count], unset[vm_count:]
-        varying = request.vms, request.links, hosts, hops, self._paths, self._fastest
+        allowed = self._ledger.allowed(request)
+        varying = request.vms, allowed, request.links, hosts, hops, self._paths, self._fastest
         return Draft._make(self._fixed + varying)
 
 
@@ -135,22 +147,23 @@ def is_occupied(draft: Draft, host: int) -> bool:
     return False
 
 
+@inline_kernel
+def has_room(draft: Draft, vm: int, host: int) -> bool:
+    """Whether a server can host a VM, leaving co-location aside."""
+    return can_host(draft.free, host, Demands(draft.vms, draft.allowed), vm)
+
+
 @lean_kernel
 def fits(draft: Draft, vm: int, host: int) -> bool:
-    """Whether a server has the CPU and memory for a VM, and the co-location rule allows it."""
-    return (
-        draft.free[host, CPU] >= draft.vms[vm, CPU]
-        and draft.free[host, MEMORY] >= draft.vms[vm, MEMORY]
-        and (draft.colocation or not is_occupied(draft, host))
-    )
+    """Whether a server can host a VM, and the co-location rule allows it."""
+    return has_room(draft, vm, host) and (draft.colocation or not is_occupied(draft, host))
 
 
 @lean_kernel
 def place(draft: Draft, vm: int, host: int) -> None:
     """Put an unplaced VM on a server that it ``fits``, without routing its links."""
     draft.hosts[vm] = host
-    draft.free[host, CPU] -= draft.vms[vm, CPU]
-    draft.free[host, MEMORY] -= draft.vms[vm, MEMORY]
+    take_resources(draft.free, host, draft.vms, vm, 1)
 
 
 @inline_kernel
@@ -158,7 +171,7 @@ def hold(draft: Draft, link: int, hops: int) -> int:
     """Reserve the path written in ``draft.paths[link]``, if its bandwidth and delay allow."""
     path, need = draft.paths[link, :hops], draft.links[link, BANDWIDTH]
     for edge in path:
-        if draft.free_bandwidth[edge] < need:
+        if not can_carry(draft.free_bandwidth[edge], need):
             return NO_BANDWIDTH
     if path_delay(draft.graph, path) > draft.links[link, MAX_DELAY]:
         return TOO_SLOW
@@ -173,15 +186,13 @@ def route(draft: Draft, link: int, weights: Ints) -> int:
     """Route a link between placed VMs on the lightest path or, if that is too slow, the fastest."""
     graph, search, free, path = draft.graph, draft.search, draft.free_bandwidth, draft.paths[link]
     source, target = draft.hosts[draft.links[link, U]], draft.hosts[draft.links[link, V]]
-    need = draft.links[link, BANDWIDTH]
+    query = PathQuery(source, target, draft.links[link, BANDWIDTH])
     if weights.ctypes.data != draft.by_delay.ctypes.data:
-        hops = lightest_path(graph, search, weights, free, need, source, target, path)
+        hops = lightest_path(Wires(graph, weights, free), search, query, path)
         outcome = NO_BANDWIDTH if hops == NO_PATH else hold(draft, link, hops)
         if outcome != TOO_SLOW:
             return outcome
-    hops = remembered_path(
-        graph, search, draft.by_delay, draft.fastest, free, need, source, target, path
-    )
+    hops = remembered_path(Wires(graph, draft.by_delay, free), search, draft.fastest, query, path)
     return NO_BANDWIDTH if hops == NO_PATH else hold(draft, link, hops)
 
 
@@ -223,9 +234,7 @@ def detach(draft: Draft, vm: int) -> None:
     for link in range(len(draft.links)):
         if peer(draft, link, vm) != UNSET:
             unroute(draft, link)
-    host = draft.hosts[vm]
-    draft.free[host, CPU] += draft.vms[vm, CPU]
-    draft.free[host, MEMORY] += draft.vms[vm, MEMORY]
+    take_resources(draft.free, draft.hosts[vm], draft.vms, vm, -1)
     draft.hosts[vm] = UNSET
 
 

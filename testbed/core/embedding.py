@@ -30,7 +30,7 @@ class Embedding:
     """A row per path, ordered by LINK. It reserves RATE along ``steps[START:STOP]``."""
     steps: Ints
     reserved: Ints
-    """CPU and MEMORY reserved for each VM: its demand, or less for a request with ``usage``."""
+    """What is reserved for each VM: its demand, or less CPU for a request with ``usage``."""
 
     @classmethod
     def of(

@@ -30,7 +30,7 @@ def fragmentation(graph: Graph, free: Ints, free_bandwidth: Ints, exponent: int)
             residual += free[node, CPU]
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):
                 neighbour, left = graph.arcs[arc, 0], free_bandwidth[graph.arcs[arc, 1]]
-                residual += left / 2  # Each link is met from both ends.
+                residual += max(left, 0) / 2  # Each link is met from both ends.
                 if left > 0 and not seen[neighbour]:
                     seen[neighbour], stack[height] = True, neighbour
                     height += 1

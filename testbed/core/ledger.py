@@ -1,18 +1,21 @@
 """The one record of what is reserved. Algorithms propose; only the ledger commits."""
 
+from itertools import pairwise
 from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
 
+from testbed.core.eligibility import CLOSED, Demands, is_allowed
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding
-from testbed.core.quantities import CPU, MEMORY, SCALE, UNLIMITED, Id, Ints
-from testbed.core.request import BANDWIDTH, MAX_DELAY, U, V
+from testbed.core.quantities import CPU, MEMORY, SCALE, UNLIMITED, Floats, Id, Ints, Mask, read_only
+from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, U, V
 from testbed.core.substrate import Graph, Substrate, edge_between
 from testbed.jit import lean_kernel
 
 (_VALID, _SHAPE, _HOST, _SHARED, _RESERVED, _RATE, _ENDS, _NO_EDGE, _LOOP, _DELAY) = range(10)
-_CPU, _MEMORY, _BANDWIDTH = range(10, 13)
+_BANDWIDTH, _RESOURCE = 10, 11
+"""Overbooking a server's resource ``r`` is the fault ``_RESOURCE + r``."""
 
 
 class BrokenConstraint(ValueError):
@@ -24,40 +27,85 @@ class Price(NamedTuple):
     cost: float
 
 
+class Room(NamedTuple):
+    """What a request may use of each node and each edge."""
+
+    free: Ints
+    free_bandwidth: Ints
+
+
+class _Accounts(NamedTuple):
+    graph: Graph
+    free: Ints
+    free_bandwidth: Ints
+    used: Floats
+    colocation: bool
+
+
+class _Claim(NamedTuple):
+    """The arrays of an ``Embedding``."""
+
+    hosts: Ints
+    reserved: Ints
+    routes: Ints
+    steps: Ints
+
+
 class Ledger:
     """Residual capacity and live embeddings. ``free`` and ``free_bandwidth`` are read-only."""
 
     def __init__(self, substrate: Substrate, colocation: bool) -> None:
         self.substrate = substrate
         self.colocation = colocation
-        self._free = substrate.capacity.copy()
-        self._free_bandwidth = substrate.bandwidth.copy()
-        self._live: dict[Id, Embedding] = {}
-        self.free = read_only(self._free)
-        self.free_bandwidth = read_only(self._free_bandwidth)
-        self.live = MappingProxyType(self._live)
         self.used = np.zeros(3)
         """Total CPU, memory (on servers that state theirs) and bandwidth times hops in use."""
+        free, free_bandwidth = substrate.capacity.copy(), substrate.bandwidth.copy()
+        self._accounts = _Accounts(substrate.graph, free, free_bandwidth, self.used, colocation)
+        self._open_servers = substrate.is_server[None].copy()
+        self._live: dict[Id, Embedding] = {}
+        self.room = Room(read_only(free), read_only(free_bandwidth))
+        self.free, self.free_bandwidth = self.room
+        self.live = MappingProxyType(self._live)
+
+    def allowed(self, request: Request) -> Mask:
+        """``Demands.allowed`` for a request: the open servers that its VMs may use."""
+        if request.vms.shape[1] != len(self.substrate.resources):
+            raise BrokenConstraint(f"it must ask for each of {', '.join(self.substrate.resources)}")
+        if request.allowed is None:
+            return self._open_servers
+        return request.allowed & self._open_servers
+
+    def demands(self, request: Request) -> Demands:
+        return Demands(request.vms, self.allowed(request))
+
+    def room_with(self, cpu: Ints, bandwidth: Ints) -> Room:
+        """Other amounts of free CPU and bandwidth, such as a later slot's. Closed stays closed."""
+        free = self.free.copy()
+        free[:, CPU] = cpu
+        return Room(free, np.where(self.free_bandwidth == CLOSED, CLOSED, bandwidth))
+
+    def close_server(self, node: int) -> None:
+        """Allow no VM on a server from now on."""
+        self._open_servers[0, node] = False
+
+    def close_wire(self, edge: int) -> None:
+        """Allow no path over a wire from now on. Release what crosses it first."""
+        ends = set(self.substrate.graph.ends[edge].tolist())
+        for embedding in self._live.values():
+            if any(
+                set(hop) == ends for *_, path in embedding.route_list() for hop in pairwise(path)
+            ):
+                raise ValueError(f"request {embedding.request.id!r} still uses the wire")
+        self._accounts.free_bandwidth[edge] = CLOSED
 
     def commit(self, embedding: Embedding) -> Price:
         """Reserve all of an embedding, or raise ``BrokenConstraint`` and reserve nothing."""
         request = embedding.request
         if request.id in self._live:
             raise BrokenConstraint("it is embedded already")
+        varies = request.usage is not None
         fault, where, revenue, cost = _check_and_reserve(
-            self.substrate.graph,
-            self._free,
-            self._free_bandwidth,
-            self.used,
-            embedding.hosts,
-            embedding.reserved,
-            embedding.routes,
-            embedding.steps,
-            request.vms,
-            request.links,
-            self.substrate.is_server,
-            self.colocation,
-            request.usage is not None,
+            self._accounts, _claim(embedding), self.demands(request), request.links, varies
         )
         if fault:
             raise BrokenConstraint(self._describe(fault, where, embedding))
@@ -66,34 +114,24 @@ class Ledger:
 
     def release(self, request_id: Id) -> Embedding:
         embedding = self._live.pop(request_id)
-        _reserve(
-            self.substrate.graph,
-            self._free,
-            self._free_bandwidth,
-            self.used,
-            embedding.hosts,
-            embedding.reserved,
-            embedding.routes,
-            embedding.steps,
-            -1,
-        )
+        _reserve(self._accounts, _claim(embedding), -1)
         return embedding
 
     def _describe(self, fault: int, where: int, embedding: Embedding) -> str:
         request = embedding.request
         if fault == _SHAPE:
             return "it needs a host for every VM and a path for every virtual link"
-        if fault in (_CPU, _MEMORY):
-            resource = "CPU" if fault == _CPU else "memory"
+        if fault >= _RESOURCE:
+            resource = self.substrate.resources[fault - _RESOURCE]
             return f"it overbooks the {resource} of server {self.substrate.ids[where]!r}"
         if fault == _BANDWIDTH:
             link = self.substrate.links[where]
             return f"it overbooks the bandwidth of link {link.u!r}–{link.v!r}"
         if fault in (_HOST, _SHARED, _RESERVED):
             problem = {
-                _HOST: "is not on a server",
+                _HOST: "is not on a server that it may use",
                 _SHARED: "shares a server with another of its VMs, and colocation is off",
-                _RESERVED: "is not given the CPU and memory that it asks for",
+                _RESERVED: "is not given the resources that it asks for",
             }
             return f"VM {request.vm_ids[where]!r} {problem[fault]}"
         problem = {
@@ -107,30 +145,17 @@ class Ledger:
         return f"virtual link {u!r}–{v!r} {problem[fault]}"
 
 
-def read_only(array: Ints) -> Ints:
-    """Kernels compile apart for such views, so pass one wherever the ledger's would go."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
+def _claim(embedding: Embedding) -> _Claim:
+    return _Claim(embedding.hosts, embedding.reserved, embedding.routes, embedding.steps)
 
 
 @lean_kernel
 def _check_and_reserve(
-    graph: Graph,
-    free: Ints,
-    free_bandwidth: Ints,
-    used: np.ndarray,
-    hosts: Ints,
-    reserved: Ints,
-    routes: Ints,
-    steps: Ints,
-    vms: Ints,
-    links: Ints,
-    is_server: np.ndarray,
-    colocation: bool,
-    varies: bool,
+    accounts: _Accounts, claim: _Claim, demands: Demands, links: Ints, varies: bool
 ) -> tuple[int, int, float, float]:
-    fault, where = _check_vms(hosts, reserved, vms, is_server, colocation, varies)
+    """Return the fault, where it lies, the revenue and the cost."""
+    graph, vms, (hosts, _, routes, steps) = accounts.graph, demands.vms, claim
+    fault, where = _check_vms(claim, demands, accounts.colocation, varies)
     if fault:
         return fault, where, 0.0, 0.0
     cpu = 0.0
@@ -161,26 +186,26 @@ def _check_and_reserve(
         cost += carried
     if route != len(routes):
         return _SHAPE, 0, 0.0, 0.0
-    fault, where = _reserve(graph, free, free_bandwidth, used, hosts, reserved, routes, steps, 1)
+    fault, where = _reserve(accounts, claim, 1)
     if fault:
-        _reserve(graph, free, free_bandwidth, used, hosts, reserved, routes, steps, -1)
+        _reserve(accounts, claim, -1)
     return fault, where, revenue, cost
 
 
 @lean_kernel
-def _check_vms(
-    hosts: Ints, reserved: Ints, vms: Ints, is_server: np.ndarray, colocation: bool, varies: bool
-) -> tuple[int, int]:
-    if len(hosts) != len(vms) or len(reserved) != len(vms):
+def _check_vms(claim: _Claim, demands: Demands, colocation: bool, varies: bool) -> tuple[int, int]:
+    hosts, reserved, (vms, allowed) = claim.hosts, claim.reserved, demands
+    if len(hosts) != len(vms) or reserved.shape != vms.shape:
         return _SHAPE, 0
     for vm in range(len(vms)):
-        if not 0 <= hosts[vm] < len(is_server) or not is_server[hosts[vm]]:
+        if not 0 <= hosts[vm] < allowed.shape[1] or not is_allowed(allowed, vm, hosts[vm]):
             return _HOST, vm
         least = 0 if varies else vms[vm, CPU]
         if not least <= reserved[vm, CPU] <= vms[vm, CPU]:
             return _RESERVED, vm
-        if reserved[vm, MEMORY] != vms[vm, MEMORY]:
-            return _RESERVED, vm
+        for resource in range(MEMORY, vms.shape[1]):
+            if reserved[vm, resource] != vms[vm, resource]:
+                return _RESERVED, vm
         for other in range(0 if colocation else vm):
             if hosts[other] == hosts[vm]:
                 return _SHARED, vm
@@ -204,27 +229,18 @@ def _check_path(graph: Graph, path: Ints, max_delay: int) -> int:
 
 
 @lean_kernel
-def _reserve(
-    graph: Graph,
-    free: Ints,
-    free_bandwidth: Ints,
-    used: np.ndarray,
-    hosts: Ints,
-    reserved: Ints,
-    routes: Ints,
-    steps: Ints,
-    sign: int,
-) -> tuple[int, int]:
+def _reserve(accounts: _Accounts, claim: _Claim, sign: int) -> tuple[int, int]:
     """Take (sign 1) or return (sign -1) all of an embedding, and report a resource overdrawn."""
+    (graph, free, free_bandwidth, used, _), (hosts, reserved, routes, steps) = accounts, claim
     fault, where = _VALID, 0
     for vm in range(len(hosts)):
         host = hosts[vm]
-        for resource in range(2):
+        for resource in range(free.shape[1]):
             free[host, resource] -= sign * reserved[vm, resource]
-            if free[host, resource] < UNLIMITED // 2:
+            if resource <= MEMORY and free[host, resource] < UNLIMITED // 2:
                 used[resource] += sign * reserved[vm, resource]
             if free[host, resource] < 0:
-                fault, where = _CPU + resource, host
+                fault, where = _RESOURCE + resource, host
     for route in range(len(routes)):
         for step in range(routes[route, START] + 1, routes[route, STOP]):
             edge = edge_between(graph, steps[step - 1], steps[step])

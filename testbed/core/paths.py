@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.core.eligibility import can_carry
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.substrate import Graph, across
 from testbed.jit import inline_kernel, kernel, lean_kernel
@@ -22,6 +23,21 @@ class Search(NamedTuple):
     heaps: Ints
     counters: Ints
     """The size of each heap, then the current stamp."""
+
+
+class Wires(NamedTuple):
+    """The network as a search sees it."""
+
+    graph: Graph
+    weights: Ints
+    free_bandwidth: Ints
+
+
+class PathQuery(NamedTuple):
+    source: int
+    target: int
+    need: int
+    """The bandwidth that every edge of the path must have free."""
 
 
 def new_search(graph: Graph) -> Search:
@@ -49,28 +65,21 @@ def hop_weights(graph: Graph) -> Ints:
 
 
 @lean_kernel
-def lightest_path(
-    graph: Graph,
-    search: Search,
-    weights: Ints,
-    free_bandwidth: Ints,
-    need: int,
-    source: int,
-    target: int,
-    path: Ints,
-) -> int:
+def lightest_path(wires: Wires, search: Search, query: PathQuery, path: Ints) -> int:
     """Write the path of least weight whose edges all have ``need`` free; return its hop count.
 
     Bidirectional Dijkstra, O(E log E) at worst. Weights are positive. A leaf has one way out, so
     the search starts behind it and never looks at other leaves.
     """
+    graph, (source, target, need) = wires.graph, query
     source, first = _behind_leaf(graph, source, target)
     target, last = _behind_leaf(graph, target, source)
-    if (first >= 0 and free_bandwidth[first] < need) or (last >= 0 and free_bandwidth[last] < need):
-        return NO_PATH
+    for edge in first, last:
+        if edge >= 0 and not can_carry(wires.free_bandwidth[edge], need):
+            return NO_PATH
     hops = _append(path, 0, first)
     if source != target:
-        middle = _meeting_point(graph, search, weights, free_bandwidth, need, source, target)
+        middle = _meeting_point(wires, search, PathQuery(source, target, need))
         if middle < 0:
             return NO_PATH
         first_half = _trace(graph, search.labels[0], middle, path[hops:])
@@ -84,23 +93,15 @@ def lightest_path(
 
 @inline_kernel
 def remembered_path(
-    graph: Graph,
-    search: Search,
-    weights: Ints,
-    memory: np.ndarray,
-    free_bandwidth: Ints,
-    need: int,
-    source: int,
-    target: int,
-    path: Ints,
+    wires: Wires, search: Search, memory: np.ndarray, query: PathQuery, path: Ints
 ) -> int:
     """``lightest_path`` for weights that never change, with a ``new_memory`` kept for them.
 
     The lightest path of the empty network is still the lightest if it has room, so most calls
     search nothing. The answer does not depend on what the memory holds.
     """
-    start, first = _behind_leaf(graph, source, target)
-    stop, last = _behind_leaf(graph, target, start)
+    start, first = _behind_leaf(wires.graph, query.source, query.target)
+    stop, last = _behind_leaf(wires.graph, query.target, start)
     hops = _append(path, 0, first)
     if start != stop:
         row, middle = memory[(251 * start + stop) % _REMEMBERED_PATHS], path[hops:]
@@ -109,9 +110,7 @@ def remembered_path(
             for hop in range(count):
                 middle[hop] = row[_EDGES + hop]
         else:
-            count = lightest_path(
-                graph, search, weights, free_bandwidth, -UNLIMITED, start, stop, middle
-            )
+            count = lightest_path(wires, search, PathQuery(start, stop, -UNLIMITED), middle)
             if count <= len(row) - _EDGES:
                 row[_SOURCE], row[_TARGET], row[_HOPS] = start, stop, count
                 for hop in range(count):
@@ -121,8 +120,8 @@ def remembered_path(
         hops += count
     hops = _append(path, hops, last)
     for hop in range(hops):
-        if free_bandwidth[path[hop]] < need:
-            return lightest_path(graph, search, weights, free_bandwidth, need, source, target, path)
+        if not can_carry(wires.free_bandwidth[path[hop]], query.need):
+            return lightest_path(wires, search, query, path)
     return hops
 
 
@@ -152,15 +151,8 @@ def _append(path: Ints, hops: int, edge: int) -> int:
 
 
 @lean_kernel
-def _meeting_point(
-    graph: Graph,
-    search: Search,
-    weights: Ints,
-    free_bandwidth: Ints,
-    need: int,
-    source: int,
-    target: int,
-) -> int:
+def _meeting_point(wires: Wires, search: Search, query: PathQuery) -> int:
+    (graph, weights, free_bandwidth), (source, target, need) = wires, query
     labels, heaps, counters = search
     counters[2] += 1
     stamp = counters[2]
@@ -179,7 +171,7 @@ def _meeting_point(
             for arc in range(graph.offsets[node], graph.trunk_end[node]):
                 neighbour, edge = graph.arcs[arc, 0], graph.arcs[arc, 1]
                 reached = distance + weights[edge]
-                if free_bandwidth[edge] < need or reached >= best:
+                if not can_carry(free_bandwidth[edge], need) or reached >= best:
                     continue
                 if ours[neighbour, _STAMP] == stamp and ours[neighbour, _DISTANCE] <= reached:
                     continue
@@ -249,8 +241,9 @@ def distances_from(
             continue
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
             neighbour, edge = graph.arcs[arc, 0], graph.arcs[arc, 1]
-            if free_bandwidth[edge] >= need and distance + weights[edge] < distances[neighbour]:
-                distances[neighbour] = distance + weights[edge]
+            reached = distance + weights[edge]
+            if can_carry(free_bandwidth[edge], need) and reached < distances[neighbour]:
+                distances[neighbour] = reached
                 if arc < graph.trunk_end[node]:
                     size = heap_push(heap, size, distances[neighbour], neighbour)
     return distances

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 Id = str | int
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 SCALE = 1_000_000
 UNLIMITED = 1 << 61
 """The memory of a server that states none, and the delay bound of a link that states none."""
 
 CPU, MEMORY = 0, 1
-"""Columns of every array that has a row per server or VM."""
+"""The first columns of every array with a row per node or VM. Further resources follow them."""
 
 
 def to_fixed(value: float | None, absent: int = 0) -> int:
@@ -24,3 +25,10 @@ def to_fixed(value: float | None, absent: int = 0) -> int:
 
 def from_fixed(value: int) -> float | None:
     return None if value >= UNLIMITED // 2 else value / SCALE
+
+
+def read_only(array: Ints) -> Ints:
+    """Kernels compile apart for such views, so pass one wherever the ledger's would go."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.quantities import CPU, SCALE, UNLIMITED, Floats, Id, Ints
+from testbed.core.quantities import CPU, MEMORY, SCALE, UNLIMITED, Floats, Id, Ints, Mask
 
 U, V, BANDWIDTH, MAX_DELAY = range(4)
 """Columns of ``Request.links``."""
@@ -21,6 +21,10 @@ class Vm(NamedTuple):
     memory: int | None = None
     command: str | None = None
     profile: Sequence[float] | None = None
+    extra: tuple[int, ...] = ()
+    """Its demand for each of the substrate's resources beyond CPU and memory."""
+    allowed: Mask | None = None
+    """The nodes that may host it. Without this, any server may."""
 
 
 class VirtualLink(NamedTuple):
@@ -59,11 +63,13 @@ class Request:
     lifetime: float
     vm_ids: Sequence[Id]
     vms: Ints
-    """A row per VM: CPU, MEMORY."""
+    """A row per VM, and a column for each of the substrate's resources."""
     links: Ints
     """A row per virtual link: U and V (rows of ``vms``), BANDWIDTH, MAX_DELAY."""
     commands: Mapping[Id, str] | None = None
     usage: Usage | None = None
+    allowed: Mask | None = None
+    """A row per VM: the nodes that may host it. Without this, any server may."""
 
     @classmethod
     def of(
@@ -76,7 +82,7 @@ class Request:
         trend: Sequence[float] | None = None,
     ) -> "Request":
         row = {vm.id: number for number, vm in enumerate(vms)}
-        demands = [(vm.cpu or 0, vm.memory or 0) for vm in vms]
+        demands = [(vm.cpu or 0, vm.memory or 0, *vm.extra) for vm in vms]
         edges = [
             (row[u], row[v], bandwidth or 0, UNLIMITED if max_delay is None else max_delay)
             for u, v, bandwidth, max_delay, _ in links
@@ -86,10 +92,11 @@ class Request:
             arrival,
             lifetime,
             tuple(row),
-            np.array(demands, dtype=np.int64).reshape(-1, 2),
+            np.array(demands, dtype=np.int64) if vms else np.empty((0, 2), dtype=np.int64),
             np.array(edges, dtype=np.int64).reshape(-1, 4),
             {vm.id: vm.command for vm in vms if vm.command} or None,
             _usage([vm.profile for vm in vms], [link.profile for link in links], trend),
+            allowed_hosts(vms),
         )
 
     @property
@@ -99,11 +106,11 @@ class Request:
     def vm_list(self) -> list[Vm]:
         commands = self.commands or {}
         profiles = self.usage.vms.tolist() if self.usage else [None] * len(self.vms)
+        masks = [None] * len(self.vms) if self.allowed is None else self.allowed
+        rows = zip(self.vm_ids, self.vms.tolist(), profiles, masks, strict=True)
         return [
-            Vm(vm, cpu, memory, commands.get(vm), profile)
-            for vm, (cpu, memory), profile in zip(
-                self.vm_ids, self.vms.tolist(), profiles, strict=True
-            )
+            Vm(vm, row[CPU], row[MEMORY], commands.get(vm), profile, tuple(row[2:]), allowed)
+            for vm, row, profile, allowed in rows
         ]
 
     def link_list(self) -> list[VirtualLink]:
@@ -125,6 +132,15 @@ class Request:
             np.rint(cpu * self.usage.vms[:, slot % period] * factor).astype(np.int64),
             np.rint(bandwidth * self.usage.links[:, slot % period] * factor).astype(np.int64),
         )
+
+
+def allowed_hosts(vms: Sequence[Vm]) -> Mask | None:
+    """``Request.allowed`` for these VMs."""
+    for vm in vms:
+        if vm.allowed is not None:
+            anywhere = np.ones_like(vm.allowed)
+            return np.array([anywhere if each.allowed is None else each.allowed for each in vms])
+    return None
 
 
 def slot_at(time: float, slot_length: float) -> int:

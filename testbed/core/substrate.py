@@ -1,6 +1,6 @@
 """The physical network, as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -55,16 +55,20 @@ class Graph(NamedTuple):
 class Substrate:
     """Nodes and edges are numbered in the order given. Nothing here changes during a run."""
 
-    def __init__(self, nodes: Sequence[Node], links: Sequence[Link]) -> None:
+    def __init__(
+        self, nodes: Sequence[Node], links: Sequence[Link], extra: Mapping[str, Ints] | None = None
+    ) -> None:
+        """``extra`` names resources beside CPU and memory, with each node's fixed-point amount."""
+        extra = extra or {}
+        self.resources = ("CPU", "memory", *extra)
         self.nodes = nodes
         self.links = links
         self.ids = [node.id for node in nodes]
         self.index = {node_id: number for number, node_id in enumerate(self.ids)}
         self.is_server = np.array([node.kind == "server" for node in nodes], dtype=np.bool_)
         self.servers: Ints = np.flatnonzero(self.is_server).astype(np.int64)
-        self.capacity = _table(
-            [(to_fixed(node.cpu), to_fixed(node.memory, UNLIMITED)) for node in nodes]
-        )
+        stated = [(to_fixed(node.cpu), to_fixed(node.memory, UNLIMITED)) for node in nodes]
+        self.capacity = np.column_stack([_table(stated), *extra.values()])
         self.capacity[~self.is_server] = 0
         self.bandwidth = np.array([to_fixed(link.bandwidth) for link in links], dtype=np.int64)
         self.graph = _adjacency(
@@ -118,8 +122,8 @@ def across(graph: Graph, edge: int, node: int) -> int:
 
 @lean_kernel
 def adjacent_bandwidth(graph: Graph, bandwidth: Ints, node: int) -> int:
-    """The sum of a per-edge bandwidth over a node's links."""
+    """The sum of the free bandwidth of a node's links. A closed one has none."""
     total = 0
     for arc in range(graph.offsets[node], graph.offsets[node + 1]):
-        total += bandwidth[graph.arcs[arc, 1]]
+        total += max(bandwidth[graph.arcs[arc, 1]], 0)
     return total

@@ -10,7 +10,7 @@ from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     providers_of,
     unite,
 )
-from testbed.algorithms.papers.multi_provider_ga.operators import best_first, cross
+from testbed.algorithms.papers.multi_provider_ga.operators import Couple, best_first, cross
 from testbed.core.draft import UNSET
 from testbed.core.request import Request, Vm
 from testbed.core.substrate import Node, Substrate
@@ -108,7 +108,7 @@ def test_crossover_moves_whole_alleles_and_keeps_the_fitter_copy(from_mother, al
     genes = np.array([[0, 1], [1, 2]])
     parents = Population(genes, genes.copy(), np.array([[5.0, 1.0], [4.0, 2.0]]))
     child = empty_population(1, batch)
-    cross(batch, parents, 0, 1, np.array(from_mother), child, 0)
+    cross(batch, parents, Couple(0, 1, np.array(from_mother)), child, 0)
     assert (child.alleles[0].tolist(), child.hosts[0].tolist()) == (alleles, places)
 
 

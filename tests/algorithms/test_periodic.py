@@ -10,7 +10,12 @@ import pytest
 
 import testbed
 from testbed.algorithms.papers.periodic import Periodic
-from testbed.algorithms.shared.time_slots.cluster import ability, embed_in_cluster, vm_order
+from testbed.algorithms.shared.time_slots.cluster import (
+    AbilityScale,
+    ability,
+    embed_in_cluster,
+    vm_order,
+)
 from testbed.core.draft import OK, Workspace
 from testbed.core.ledger import Ledger
 from testbed.core.request import Request, VirtualLink, Vm
@@ -71,7 +76,10 @@ def test_the_cluster_follows_equations_4_to_10(seed):
     while len(cluster) < 5:
         rest = set(graph) - set(cluster)
         cluster.append(min(rest, key=lambda n: sum(away[n][m] for m in cluster) / of_node[n]))
-    assert embed_in_cluster(draft, substrate.capacity, substrate.bandwidth, 5.0, 3.0) == OK
+    assert (
+        embed_in_cluster(draft, AbilityScale(substrate.capacity, substrate.bandwidth, 5.0, 3.0))
+        == OK
+    )
     assert draft.hosts[vm_order(draft)].tolist() == cluster
 
 

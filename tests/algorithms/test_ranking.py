@@ -45,7 +45,7 @@ def test_ranks_solve_their_papers_equations(seed):
     network, cpu, matrix = random_network(seed)
     local = cpu * matrix.sum(axis=0)
     assert local_resource(network) == pytest.approx(local)
-    assert global_resource(*network, 0.85, 1e-12) == pytest.approx(solved(matrix, cpu), abs=1e-10)
+    assert global_resource(network, 0.85, 1e-12) == pytest.approx(solved(matrix, cpu), abs=1e-10)
     expected = solved((matrix > 0) * local[:, None], local)
     assert node_rank(network, 0.85, 1e-12) == pytest.approx(expected, abs=1e-10)
 

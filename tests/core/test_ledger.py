@@ -101,3 +101,36 @@ def test_price_is_demand_and_demand_times_hops():
 def test_algorithms_cannot_write_to_the_ledger():
     with pytest.raises(ValueError, match="read-only"):
         ring_ledger().free[0, 0] = 0
+
+
+def gpu_proposal(name, host, gpus, allowed=None):
+    return Embedding.of(Request.of(name, [Vm("a", 0, extra=(gpus,), allowed=allowed)]), [host], [])
+
+
+def test_a_third_resource_is_not_overbooked_and_cannot_be_left_out():
+    ledger = Ledger(Substrate([Node("h")], [], {"gpu": np.array([3])}), colocation=False)
+    ledger.commit(gpu_proposal("first", 0, 2))
+    with pytest.raises(BrokenConstraint, match="overbooks the gpu of server 'h'"):
+        ledger.commit(gpu_proposal("second", 0, 2))
+    with pytest.raises(BrokenConstraint, match="each of CPU, memory, gpu"):
+        ledger.commit(Embedding.of(Request.of("third", [Vm("a", 0)]), [0], []))
+    assert ledger.free[0, 2] == 1
+
+
+def test_a_vm_stays_off_servers_that_are_closed_or_not_allowed():
+    ledger = Ledger(Substrate([Node(0), Node(1)], [], {"gpu": np.array([1, 1])}), colocation=False)
+    ledger.close_server(1)
+    for host in 0, 1:
+        with pytest.raises(BrokenConstraint, match="not on a server that it may use"):
+            ledger.commit(gpu_proposal("r", host, 0, allowed=np.array([False, True])))
+
+
+def test_a_wire_closes_only_when_unused_and_then_carries_nothing():
+    ledger = ring_ledger()
+    ledger.commit(proposal("r", [1, 0], bandwidth=0))
+    with pytest.raises(ValueError, match="request 'r' still uses the wire"):
+        ledger.close_wire(0)
+    embedding = ledger.release("r")
+    ledger.close_wire(0)
+    with pytest.raises(BrokenConstraint, match="bandwidth of link 0–1"):
+        ledger.commit(embedding)

@@ -41,13 +41,14 @@ class Network:
         return usable
 
     def lightest(self, weights, need, source, target):
-        scratch = self.graph, self.search, weights
-        hops = paths.lightest_path(*scratch, self.free, need, source, target, self.buffer)
+        wires, query = paths.Wires(self.graph, weights, self.free), (source, target, need)
+        hops = paths.lightest_path(wires, self.search, paths.PathQuery(*query), self.buffer)
         return self._nodes(source, hops)
 
     def remembered(self, weights, need, source, target):
-        scratch = self.graph, self.search, weights, self.memory
-        hops = paths.remembered_path(*scratch, self.free, need, source, target, self.buffer)
+        wires = paths.Wires(self.graph, weights, self.free)
+        query = paths.PathQuery(source, target, need)
+        hops = paths.remembered_path(wires, self.search, self.memory, query, self.buffer)
         return self._nodes(source, hops)
 
     def _nodes(self, source, hops):

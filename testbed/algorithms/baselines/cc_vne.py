@@ -1,7 +1,7 @@
 """Baseline: grow a cluster of lightly stressed servers round a centre, then match VMs by degree.
 
-The basic scheme of Zhu and Ammar, "Algorithms for Assigning Substrate RankedGraph Resources to Virtual
-RankedGraph Components". Stress counts the VMs on a server, or the virtual links on an edge.
+The basic scheme of Zhu and Ammar, "Algorithms for Assigning Substrate Network Resources to Virtual
+Network Components". Stress counts the VMs on a server, or the virtual links on an edge.
 """
 
 import itertools
@@ -12,6 +12,7 @@ from pydantic import Field
 from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.shared.ranking import incident_sum
 from testbed.core.draft import NO_SERVER, OK, Draft, finish, place, refusal, route
+from testbed.core.eligibility import eligible
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.paths import distances_from
 from testbed.core.protocol import Context
@@ -63,7 +64,7 @@ class ClusterCentre(BaseAlgorithm):
         servers = np.concatenate([preferred, others[np.argsort(potential[others], kind="stable")]])
         degree = np.bincount(draft.links[:, :2].ravel(), minlength=len(draft.vms))
         for vm in np.argsort(-degree, kind="stable").tolist():
-            with_room = servers[(draft.free[servers] >= draft.vms[vm]).all(axis=1)]
+            with_room = draft.with_room(vm, servers)
             unused = with_room[~np.isin(with_room, draft.hosts)]
             if not len(with_room if draft.colocation else unused):
                 return False
@@ -76,7 +77,7 @@ class ClusterCentre(BaseAlgorithm):
         A node's potential is its total distance to the cluster, over its headroom.
         """
         lengths, potential = self._lengths(self._link_stress), np.zeros(len(room))
-        rest = draft.servers[(draft.free[draft.servers] >= draft.vms.min(axis=0)).all(axis=1)]
+        rest = np.flatnonzero(eligible(draft.free, draft.demands.easiest()))
         cluster = np.empty(min(len(draft.vms), len(rest)), dtype=np.int64)
         for size in range(len(cluster)):
             member = rest[potential[rest].argmin() if size else availability[rest].argmax()]

@@ -7,7 +7,7 @@ Global Resource Capacity".
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.algorithms.shared.ranking import global_resource
+from testbed.algorithms.shared.ranking import RankedGraph, global_resource
 from testbed.algorithms.shared.two_stage import map_by_rank
 from testbed.core.draft import Draft, conclude
 from testbed.core.embedding import Embedding, Refusal
@@ -36,9 +36,10 @@ class Grc(BaseAlgorithm):
 @kernel
 def _rank_and_map(draft: Draft, damping: float, tolerance: float) -> int:
     """One kernel, as calling three from Python takes about as long as the mapping itself."""
-    demands, ends = draft.links[:, BANDWIDTH].copy(), draft.graph.ends
-    vm_ranks = global_resource(draft.links, draft.vms, demands, damping, tolerance)
-    node_ranks = global_resource(ends, draft.free, draft.free_bandwidth, damping, tolerance)
+    request = RankedGraph(draft.links, draft.vms, draft.links[:, BANDWIDTH].copy())
+    substrate = RankedGraph(draft.graph.ends, draft.free, draft.free_bandwidth)
+    vm_ranks = global_resource(request, damping, tolerance)
+    node_ranks = global_resource(substrate, damping, tolerance)
     return map_by_rank(draft, vm_ranks, node_ranks)
 
 

@@ -11,6 +11,7 @@ from testbed.algorithms.repair import attach_to_first
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.ranking import incident_sum
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, finish, refusal
+from testbed.core.eligibility import is_allowed, spare
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.paths import distances_from
 from testbed.core.quantities import UNLIMITED, Floats, Ints
@@ -39,7 +40,7 @@ class RwBfs(RwMaxMatch):
         while depth < len(order):
             vm = order[depth]
             if depth == len(untried):
-                untried.append(self._nearest_first(draft, candidates[vm], parents[vm]))
+                untried.append(self._nearest_first(draft, vm, candidates[vm], parents[vm]))
             outcome = attach_to_first(draft, vm, untried[depth], self.workspace.by_hops)
             if outcome == OK:
                 taken = np.argmax(untried[depth] == draft.hosts[vm])
@@ -57,19 +58,25 @@ class RwBfs(RwMaxMatch):
     def _candidates(self, draft: Draft, ranks: Floats) -> list[Ints]:
         """For each VM, the servers whose links could carry all of its own, best rank first."""
         servers = draft.servers[np.argsort(-ranks[draft.servers], kind="stable")]
-        offered = incident_sum(draft.graph.ends, draft.free_bandwidth, len(ranks))[servers]
+        offered = incident_sum(draft.graph.ends, spare(draft.free_bandwidth), len(ranks))[servers]
         needs = incident_sum(draft.links, draft.links[:, BANDWIDTH], len(draft.vms))
-        roomy = [servers[offered >= need] for need in needs]
-        # Where none qualifies, trying them all finds a co-location or the true cause of refusal.
-        return [each if len(each) else servers for each in roomy]
+        candidates = []
+        for vm, need in enumerate(needs):
+            allowed = is_allowed(draft.allowed, vm, servers)
+            roomy = servers[allowed & (offered >= need)]
+            # Where none qualifies, trying them all finds a co-location or the cause of refusal.
+            candidates.append(roomy if len(roomy) else servers[allowed])
+        return candidates
 
-    def _nearest_first(self, draft: Draft, servers: Ints, parent: int) -> Ints:
+    def _nearest_first(self, draft: Draft, vm: int, servers: Ints, parent: int) -> Ints:
         """The servers within reach of the parent's host. Those already in use come last."""
         if parent != UNSET:
             one_each = np.ones_like(draft.free_bandwidth)
             host = int(draft.hosts[parent])
             hops = distances_from(draft.graph, one_each, draft.free_bandwidth, 0, host)
-            rings = np.unique(hops[draft.servers])
+            counted = is_allowed(draft.allowed, vm, slice(None)).copy()
+            counted[host] = True
+            rings = np.unique(hops[counted])
             reach = rings[rings < UNLIMITED][: self.options.max_hops + 1][-1]
             servers = servers[hops[servers] <= reach]
             servers = servers[np.argsort(hops[servers], kind="stable")]

@@ -1,6 +1,6 @@
 """Baseline: a subgraph isomorphism search with backtracking, under a hop limit that grows.
 
-vnmFlib of Lischka and Karl, "A Virtual RankedGraph Mapping Algorithm based on Subgraph Isomorphism
+vnmFlib of Lischka and Karl, "A Virtual Network Mapping Algorithm based on Subgraph Isomorphism
 Detection".
 """
 

@@ -8,9 +8,9 @@ from pydantic import Field
 from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.beam.admission import Admission
 from testbed.algorithms.beam.embedder import BeamEmbedder, SearchSettings
-from testbed.algorithms.beam.region import Room
 from testbed.algorithms.beam.slot_reservations import SlotReservations
 from testbed.core.embedding import Embedding, Refusal
+from testbed.core.ledger import Room
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import Id
 from testbed.core.request import Request
@@ -40,7 +40,7 @@ class Beam(BaseAlgorithm):
     def embed(self, request: Request) -> Embedding | Refusal:
         if self._reservations:
             return self._embedder.embed(request, self._reservations.room_for(request))
-        return self._embedder.embed(request, Room(self.ledger.free, self.ledger.free_bandwidth))
+        return self._embedder.embed(request, self.ledger.room)
 
     def arrive(self, request: Request, now: float) -> Iterable[Proposal]:
         reservations = self._reservations_for(request, now)

@@ -62,5 +62,5 @@ class Admission:
     def _room_taken(self, embedding: Embedding) -> np.ndarray:
         request, routes = embedding.request, embedding.routes
         traffic = routes[:, RATE] @ (routes[:, STOP] - routes[:, START] - 1.0)
-        shares = np.array([*request.vms.sum(axis=0), traffic]) / self._capacity
+        shares = np.array([*request.vms.sum(axis=0)[: MEMORY + 1], traffic]) / self._capacity
         return shares * min(request.lifetime, _FOR_EVER)

@@ -9,14 +9,16 @@ from testbed.algorithms.beam.drafts import embedding_of, new_drafts
 from testbed.algorithms.beam.outlook import new_outlook
 from testbed.algorithms.beam.plan import new_plan
 from testbed.algorithms.beam.prices import Surcharges, set_prices
-from testbed.algorithms.beam.region import Room, region_of
-from testbed.algorithms.beam.routes import RouteCache
+from testbed.algorithms.beam.region import region_of
+from testbed.algorithms.beam.routes import RouteCache, SearchSpace
 from testbed.algorithms.beam.search import grow, new_generations
 from testbed.algorithms.beam.vicinity import Vicinities
 from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, TOO_SLOW, refusal
+from testbed.core.eligibility import Demands, eligible, is_restricted
 from testbed.core.embedding import Embedding, Refusal
+from testbed.core.ledger import Room
 from testbed.core.protocol import Context
-from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Floats
+from testbed.core.quantities import UNLIMITED, Floats
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request
 
 _WHOLE_NODES = 400
@@ -40,7 +42,7 @@ class SearchSettings(NamedTuple):
 
 class BeamEmbedder:
     def __init__(self, context: Context, effort: int, settings: SearchSettings) -> None:
-        self._substrate, self._colocation = context.ledger.substrate, context.ledger.colocation
+        self._ledger, self._substrate = context.ledger, context.ledger.substrate
         self._effort, self._settings = effort, settings
         self._everywhere = np.arange(len(self._substrate.ids))
         is_large = len(self._everywhere) > _WHOLE_NODES
@@ -77,12 +79,9 @@ class BeamEmbedder:
 
     def _difficulty(self, request: Request, room: Room) -> Floats:
         """Highest for the VM that fits the fewest servers and, among equals, for the largest."""
-        cpu, memory = room.free[self._substrate.servers].T
-        choices = [
-            np.count_nonzero((cpu >= vm[CPU]) & (memory >= vm[MEMORY])) for vm in request.vms
-        ]
+        choices = np.count_nonzero(eligible(room.free, self._ledger.demands(request)), axis=1)
         sizes = (request.vms / (request.vms.max(axis=0) + 1)).mean(axis=1)
-        return len(cpu) - np.array(choices) + sizes
+        return len(self._substrate.servers) - choices + sizes
 
     def _obstacle(self, request: Request, room: Room) -> int:
         """Delay is to blame if the request fits without its bounds."""
@@ -97,21 +96,21 @@ class BeamEmbedder:
     ) -> Embedding | int:
         """An embedding, or the VM at which the beam ran out."""
         nodes: np.ndarray = self._everywhere
-        if self._vicinities:
+        demands = self._ledger.demands(request)
+        # The servers of restricted VMs may lie far apart, so no vicinity is sure to hold them.
+        if self._vicinities and not is_restricted(demands):
             servers = max(_VICINITY_SERVERS, 2 * len(request.vms)) << doublings
             nodes = self._vicinities.pick(request, room, servers)
         if not len(nodes):
             return 0
-        substrate, colocation, settings = self._substrate, self._colocation, self._settings
+        substrate, colocation, settings = self._substrate, self._ledger.colocation, self._settings
         plan, free = new_plan(request, urgency), room.free[nodes]
         least = min(plan.links[:, BANDWIDTH].tolist(), default=0)
         region = region_of(substrate.graph, nodes, room.free_bandwidth, least)
-        is_server = substrate.is_server[nodes]
-        prices = set_prices(settings.surcharges, plan, region, free, is_server, colocation)
-        outlook = new_outlook(region, prices, free, colocation, 1 + settings.foresight)
-        routes = self._cache.open(region, len(plan.links))
+        demands = Demands(plan.vms, demands.of(plan.order).allowed.take(nodes, axis=1))
+        prices = set_prices(settings.surcharges, plan, region, free, demands, colocation)
+        outlook = new_outlook(region, prices, free, demands, colocation, 1 + settings.foresight)
+        space = SearchSpace(plan, region, self._cache.open(region, len(plan.links)))
         drafts = new_drafts(plan, region, 2 * (width + 1))
-        row = grow(plan, region, routes, drafts, outlook, new_generations(width))
-        if row < 0:
-            return int(plan.order[-1 - row])
-        return embedding_of(request, plan, region, drafts, row)
+        row, stuck = grow(space, drafts, outlook, new_generations(width))
+        return embedding_of(request, plan, region, drafts, row) if row >= 0 else int(stuck)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.algorithms.beam.plan import EARLIER, WEIGHT, SearchPlan
+from testbed.algorithms.beam.plan import EARLIER, WEIGHT
 from testbed.algorithms.beam.region import Region
-from testbed.algorithms.beam.routes import HOP, NEVER, Costs, Routes, cost_row, int32
-from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
-from testbed.jit import lean_kernel
+from testbed.algorithms.beam.routes import HOP, NEVER, Costs, SearchSpace, cost_row, int32
+from testbed.core.eligibility import Demands, can_host, take_resources
+from testbed.core.quantities import UNLIMITED, Ints
+from testbed.jit import inline_kernel, lean_kernel
 
 _FLOOR, _JOIN = range(2)
 
@@ -25,22 +26,29 @@ class LookAhead(NamedTuple):
     """What the draft leaves of each node."""
     left: Ints
     """What it leaves of each edge."""
+    demands: Demands
     colocation: bool
 
 
 def new_outlook(
-    region: Region, host_prices: Costs, free: Ints, colocation: bool, vm_count: int
+    region: Region,
+    host_prices: Costs,
+    free: Ints,
+    demands: Demands,
+    colocation: bool,
+    vm_count: int,
 ) -> LookAhead:
     costs = np.empty((vm_count, len(region.nodes)), dtype=np.int32)
     notes = np.empty((vm_count, 2), dtype=np.int64)
-    return LookAhead(host_prices, costs, notes, free, region.free_bandwidth.copy(), colocation)
+    return LookAhead(
+        host_prices, costs, notes, free, region.free_bandwidth.copy(), demands, colocation
+    )
 
 
 @lean_kernel
-def look_ahead(
-    plan: SearchPlan, region: Region, routes: Routes, outlook: LookAhead, hosts: Ints, vm: int
-) -> int:
+def look_ahead(space: SearchSpace, outlook: LookAhead, hosts: Ints, vm: int) -> int:
     """Fill in the outlook from ``vm`` on. Return the least that the VMs after it can cost."""
+    plan, region, routes = space
     total = 0
     for ahead in range(min(len(outlook.costs), len(plan.vms) - vm)):
         coming, costs, join = vm + ahead, outlook.costs[ahead], -1
@@ -55,7 +63,7 @@ def look_ahead(
                 for host in range(len(costs)):
                     costs[host] = min(int32(costs[host] + row[host]), int32(NEVER))
         for host in hosts[:vm]:
-            if not _can_share(outlook, host, plan.vms[coming, CPU], plan.vms[coming, MEMORY]):
+            if not (outlook.colocation and can_host(outlook.free, host, outlook.demands, coming)):
                 costs[host] = NEVER
         least = int32(NEVER)
         for host in range(len(costs)):
@@ -70,26 +78,18 @@ def look_ahead(
 
 @lean_kernel
 def cost_to_come(
-    plan: SearchPlan,
-    region: Region,
-    routes: Routes,
-    outlook: LookAhead,
-    vm: int,
-    host: int,
-    floor: int,
-    bar: int,
+    space: SearchSpace, outlook: LookAhead, vm: int, host: int, floor: int, bar: int
 ) -> int:
     """Raise the floor by what it costs the next VMs that ``vm`` is on this host, up to the bar."""
+    plan, region, routes = space
     for ahead in range(1, min(len(outlook.costs), len(plan.vms) - vm)):
         join = outlook.notes[ahead, _JOIN]
         if join < 0:
             continue
         costs = outlook.costs[ahead]
         row = routes.costs[cost_row(region, routes, plan.links, join, host)]
-        cpu = plan.vms[vm, CPU] + plan.vms[vm + ahead, CPU]
-        memory = plan.vms[vm, MEMORY] + plan.vms[vm + ahead, MEMORY]
         kept = costs[host]
-        if not _can_share(outlook, host, cpu, memory):
+        if not (outlook.colocation and _can_host_both(outlook, host, vm, vm + ahead)):
             costs[host] = NEVER
         least = int32(NEVER)
         for other in range(len(costs)):
@@ -101,8 +101,9 @@ def cost_to_come(
     return floor
 
 
-@lean_kernel
-def _can_share(outlook: LookAhead, host: int, cpu: int, memory: int) -> bool:
-    """Whether a server that holds a VM of this request can take more."""
-    free = outlook.free
-    return outlook.colocation and free[host, CPU] >= cpu and free[host, MEMORY] >= memory
+@inline_kernel
+def _can_host_both(outlook: LookAhead, host: int, first: int, second: int) -> bool:
+    take_resources(outlook.free, host, outlook.demands.vms, first, 1)
+    fits = can_host(outlook.free, host, outlook.demands, second)
+    take_resources(outlook.free, host, outlook.demands.vms, first, -1)
+    return fits

@@ -7,7 +7,8 @@ import numpy as np
 from testbed.algorithms.beam.plan import EARLIER, LATER, WEIGHT, SearchPlan
 from testbed.algorithms.beam.region import EDGE, HEAD, PRICE, TAIL, Region
 from testbed.algorithms.beam.routes import DEAREST, HOP, NEVER, Costs
-from testbed.core.quantities import CPU, MEMORY, Floats, Ints
+from testbed.core.eligibility import Demands, eligible
+from testbed.core.quantities import Floats, Ints, Mask
 from testbed.core.request import BANDWIDTH
 from testbed.jit import kernel, lean_kernel
 
@@ -32,7 +33,7 @@ def set_prices(
     plan: SearchPlan,
     region: Region,
     free: Ints,
-    is_server: np.ndarray,
+    demands: Demands,
     colocation: bool,
 ) -> Costs:
     """Fill in the PRICE of each arc, and return the price of each node for each VM."""
@@ -42,7 +43,7 @@ def set_prices(
     if colocation:
         whole = plan.vms.sum(axis=0, dtype=np.float64)
         spill = 1 - ((free + 1) / (whole + 1)).min(axis=1, initial=1)
-    return _price_hosts(surcharges, plan, around, spill, free, is_server, colocation)
+    return _price_hosts(surcharges, plan, around, spill, eligible(free, demands), colocation)
 
 
 @lean_kernel
@@ -67,19 +68,17 @@ def _price_hosts(
     plan: SearchPlan,
     around: Floats,
     spill: Floats,
-    free: Ints,
-    is_server: np.ndarray,
+    fits: Mask,
     colocation: bool,
 ) -> Costs:
     prices = np.empty((len(plan.vms), len(around)), dtype=np.int32)
     for vm in range(len(plan.vms)):
-        cpu, memory, traffic, weight = plan.vms[vm, CPU], plan.vms[vm, MEMORY], 0.0, 0
+        traffic, weight = 0.0, 0
         for link in plan.links:
             if link[EARLIER] == vm or link[LATER] == vm:
                 traffic, weight = traffic + link[BANDWIDTH], weight + link[WEIGHT]
         for node in range(len(around)):
-            fits = is_server[node] and free[node, CPU] >= cpu and free[node, MEMORY] >= memory
-            if fits and (colocation or traffic <= around[node]):
+            if fits[vm, node] and (colocation or traffic <= around[node]):
                 choke = min(traffic / (around[node] + 1), 1.0)
                 surcharge = surcharges.choking * choke + surcharges.spilling * spill[node]
                 prices[vm, node] = min(HOP * weight * surcharge, DEAREST)

@@ -4,20 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.ledger import read_only
-from testbed.core.quantities import Ints
+from testbed.core.eligibility import can_carry
+from testbed.core.quantities import Ints, read_only
 from testbed.core.substrate import Graph
 from testbed.jit import kernel
 
 HEAD, TAIL, EDGE, DELAY, PRICE = range(5)
 """Columns of ``Region.arcs``."""
-
-
-class Room(NamedTuple):
-    """What a request may use of the whole substrate."""
-
-    free: Ints
-    free_bandwidth: Ints
 
 
 class Region(NamedTuple):
@@ -50,7 +43,7 @@ def _arcs_between(
     for tail in range(len(nodes)):
         for arc in range(graph.offsets[nodes[tail]], graph.offsets[nodes[tail] + 1]):
             head, edge = number[graph.arcs[arc, 0]], graph.arcs[arc, 1]
-            if head < 0 or free_bandwidth[edge] < least:
+            if head < 0 or not can_carry(free_bandwidth[edge], least):
                 continue
             if head > tail:
                 renamed[edge], free[edges] = edges, free_bandwidth[edge]

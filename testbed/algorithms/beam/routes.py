@@ -6,8 +6,9 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from testbed.algorithms.beam.plan import WEIGHT
+from testbed.algorithms.beam.plan import WEIGHT, SearchPlan
 from testbed.algorithms.beam.region import DELAY, EDGE, HEAD, PRICE, TAIL, Region
+from testbed.core.eligibility import can_carry
 from testbed.core.paths import NO_PATH
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY
@@ -45,6 +46,14 @@ class Routes(NamedTuple):
     """Scratch: the partial paths of one sweep."""
     best: Ints
     """Scratch: per node, the CHEAPEST cost, the FASTEST delay, and the cheapest path's LABEL."""
+
+
+class SearchSpace(NamedTuple):
+    """What one search embeds, where, and the paths that it has priced so far."""
+
+    plan: SearchPlan
+    region: Region
+    routes: Routes
 
 
 class RouteCache:
@@ -101,7 +110,7 @@ def find_path(
     arcs, hops, delay = region.arcs, 0, 0
     while node != source and hops < len(path):
         arc = routes.last_arcs[row, node]
-        if arc < 0 or left[arcs[arc, EDGE]] < link[BANDWIDTH]:
+        if arc < 0 or not can_carry(left[arcs[arc, EDGE]], link[BANDWIDTH]):
             break
         path[hops], node = arc, arcs[arc, TAIL]
         hops, delay = hops + 1, delay + arcs[arc, DELAY]
@@ -144,7 +153,7 @@ def _sweep(region: Region, routes: Routes, left: Ints, link: Ints, source: int, 
                 head, paid = arcs[arc, HEAD], cost + arcs[arc, PRICE]
                 taken = delay + arcs[arc, DELAY] * timed
                 better = (paid < cheapest[head]) | (taken < fastest[head])
-                if better & (left[arcs[arc, EDGE]] >= need) & (taken <= bound):
+                if better & can_carry(left[arcs[arc, EDGE]], need) & (taken <= bound):
                     if count == len(labels) - 1:
                         return NEVER
                     if cheapest[head] == NEVER or taken < fastest[head]:
@@ -167,7 +176,7 @@ def _finish(region: Region, routes: Routes, left: Ints, link: Ints, target: int)
         head = arcs[arc, HEAD]
         paid, label = routes.best[_CHEAPEST, head] + arcs[arc, PRICE], routes.best[_LABEL, head]
         in_time = labels[label, _DELAY] + arcs[arc, DELAY] <= link[MAX_DELAY]
-        if (paid < least) & (left[arcs[arc, EDGE]] >= link[BANDWIDTH]) & in_time:
+        if (paid < least) & can_carry(left[arcs[arc, EDGE]], link[BANDWIDTH]) & in_time:
             labels[last, _ARC], labels[last, _PARENT] = arc, label
             routes.best[_LABEL, target], least = last, paid
     return least < NEVER

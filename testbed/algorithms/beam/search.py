@@ -6,9 +6,10 @@ import numpy as np
 
 from testbed.algorithms.beam.drafts import Drafts
 from testbed.algorithms.beam.outlook import LookAhead, cost_to_come, look_ahead
-from testbed.algorithms.beam.plan import EARLIER, WEIGHT, SearchPlan
-from testbed.algorithms.beam.region import EDGE, PRICE, Region
-from testbed.algorithms.beam.routes import NEVER, Routes, cost_row, find_path, int64
+from testbed.algorithms.beam.plan import EARLIER, WEIGHT
+from testbed.algorithms.beam.region import EDGE, PRICE
+from testbed.algorithms.beam.routes import NEVER, SearchSpace, cost_row, find_path, int64
+from testbed.core.eligibility import take_resources
 from testbed.core.paths import NO_PATH, heap_pop, heap_push
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
@@ -24,41 +25,50 @@ class Generations(NamedTuple):
     """A heap with the worst on top. It has a row to spare, for the child on trial."""
 
 
+class Grown(NamedTuple):
+    row: int
+    """The cheapest complete draft, or -1."""
+    stuck: int
+    """Without one, the request's number for the VM that found no place."""
+
+
+class _Extension(NamedTuple):
+    """The draft ``child`` is ``parent`` with one more VM on a host."""
+
+    parent: int
+    child: int
+    vm: int
+    host: int
+
+
 def new_generations(width: int) -> Generations:
     return Generations(np.zeros(width, dtype=np.int64), np.empty((width + 1, 2), dtype=np.int64))
 
 
 @lean_kernel
-def grow(
-    plan: SearchPlan,
-    region: Region,
-    routes: Routes,
-    drafts: Drafts,
-    outlook: LookAhead,
-    beam: Generations,
-) -> int:
-    """Return the row of the cheapest complete draft, or ``-1 - vm`` if that VM found no place.
+def grow(space: SearchSpace, drafts: Drafts, outlook: LookAhead, beam: Generations) -> Grown:
+    """Extend the drafts by one VM at a time, until they are complete or none is left.
 
     A child is ranked by what it has spent and what the next VMs will cost it. Once the beam is
     full, its worst child sets a bar, and most hosts fail that before any path is traced.
     """
-    parents, children = beam
+    plan, region, (parents, children) = space.plan, space.region, beam
     count = 1
     for vm in range(len(plan.vms)):
         width = len(parents) if vm < len(plan.vms) - 1 else 1
         size, bar, child = int64(0), UNLIMITED, 0 if vm % 2 else len(children)
         for parent in parents[:count]:
-            _book(plan, region, drafts, outlook, parent, vm, int64(1))
-            floor = look_ahead(plan, region, routes, outlook, drafts.hosts[parent], vm)
+            _book(space, drafts, outlook, parent, vm, int64(1))
+            floor = look_ahead(space, outlook, drafts.hosts[parent], vm)
             spent = drafts.costs[parent]
             for host in range(len(region.nodes) if floor < UNLIMITED else 0):
                 now, slack = outlook.costs[0, host], bar - spent
                 if now >= min(NEVER, slack - floor):
                     continue
-                later = cost_to_come(plan, region, routes, outlook, vm, host, floor, slack - now)
+                later = cost_to_come(space, outlook, vm, host, floor, slack - now)
                 if now + later >= slack:
                     continue
-                paid = _attach(plan, region, routes, drafts, outlook.left, parent, child, vm, host)
+                paid = _attach(space, drafts, outlook.left, _Extension(parent, child, vm, host))
                 drafts.costs[child] = spent + outlook.host_prices[vm, host] + paid
                 if drafts.costs[child] + later >= bar:
                     continue
@@ -69,30 +79,24 @@ def grow(
                     size = heap_pop(children, size)
                 if size == width:
                     bar = -children[0, 0]
-            _book(plan, region, drafts, outlook, parent, vm, int64(-1))
+            _book(space, drafts, outlook, parent, vm, int64(-1))
         if not size:
-            return -1 - vm
+            return Grown(-1, plan.order[vm])
         count = size
         while size:
             parents[size - 1] = children[0, 1]
             size = heap_pop(children, size)
-    return parents[0]
+    return Grown(parents[0], -1)
 
 
 @lean_kernel
 def _book(
-    plan: SearchPlan,
-    region: Region,
-    drafts: Drafts,
-    outlook: LookAhead,
-    draft: int,
-    placed: int,
-    sign: int,
+    space: SearchSpace, drafts: Drafts, outlook: LookAhead, draft: int, placed: int, sign: int
 ) -> None:
     """Take (sign 1) or give back (sign -1) what a draft holds."""
+    plan, region, _ = space
     for vm in range(placed):
-        for resource in range(2):
-            outlook.free[drafts.hosts[draft, vm], resource] -= sign * plan.vms[vm, resource]
+        take_resources(outlook.free, drafts.hosts[draft, vm], plan.vms, vm, sign)
     for link in range(plan.first_link[placed]):
         for step in range(drafts.starts[draft, link], drafts.starts[draft, link + 1]):
             edge = region.arcs[drafts.steps[draft, step], EDGE]
@@ -100,18 +104,9 @@ def _book(
 
 
 @lean_kernel
-def _attach(
-    plan: SearchPlan,
-    region: Region,
-    routes: Routes,
-    drafts: Drafts,
-    left: Ints,
-    parent: int,
-    child: int,
-    vm: int,
-    host: int,
-) -> int:
+def _attach(space: SearchSpace, drafts: Drafts, left: Ints, extension: _Extension) -> int:
     """Write the child that has one more VM. Return what its new links cost, or UNLIMITED."""
+    (plan, region, routes), (parent, child, vm, host) = space, extension
     hosts, starts, steps = drafts.hosts[child], drafts.starts[child], drafts.steps[child]
     first = routed = plan.first_link[vm]
     starts[first], paid = drafts.starts[parent, first], 0

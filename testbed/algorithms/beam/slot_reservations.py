@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from testbed.algorithms.beam.region import Room
 from testbed.algorithms.shared.time_slots.calendar import Booking, Calendar, Outlook
 from testbed.algorithms.shared.time_slots.plans import KnownDemand
 from testbed.algorithms.shared.time_slots.pre_embedding import PreEmbedder
 from testbed.algorithms.shared.time_slots.timetable import Timetable, holding
 from testbed.core.embedding import Embedding
+from testbed.core.ledger import Room
 from testbed.core.protocol import Context, Proposal
 from testbed.core.quantities import CPU, Id, Ints
 from testbed.core.request import Request, slot_at
@@ -55,11 +55,10 @@ class SlotReservations:
         outlook, peak = self._outlook(request), peak_demand(request)
         substrate, vm_count = self._ledger.substrate, len(request.vms)
         cpu, bandwidth = np.split(outlook.room, [len(substrate.ids)])
-        free = self._ledger.free.copy()
-        free[:, CPU] = _at_peak(cpu, outlook.amounts[:vm_count], peak[:vm_count])
-        free_bandwidth = _at_peak(bandwidth, outlook.amounts[vm_count:], peak[vm_count:])
-        return Room(
-            np.minimum(free, substrate.capacity), free_bandwidth.clip(0, substrate.bandwidth)
+        cpu = _at_peak(cpu, outlook.amounts[:vm_count], peak[:vm_count])
+        bandwidth = _at_peak(bandwidth, outlook.amounts[vm_count:], peak[vm_count:])
+        return self._ledger.room_with(
+            np.minimum(cpu, substrate.capacity[:, CPU]), bandwidth.clip(0, substrate.bandwidth)
         )
 
     def repaired(self, current: Embedding, wanted: Request) -> Embedding | None:

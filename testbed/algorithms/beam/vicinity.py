@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from testbed.algorithms.beam.region import Room
-from testbed.core.ledger import Ledger, read_only
-from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
+from testbed.core.eligibility import can_carry, eligible
+from testbed.core.ledger import Ledger, Room
+from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints, read_only
 from testbed.core.request import BANDWIDTH, MAX_DELAY, Request, Vm
 from testbed.core.substrate import Graph
 from testbed.jit import kernel
@@ -18,12 +18,13 @@ _USELESS, _FITS_SOME, _FITS_ALL = range(3)
 
 class Vicinities:
     def __init__(self, ledger: Ledger, rng: np.random.Generator) -> None:
-        self._substrate, self._colocation, self._rng = ledger.substrate, ledger.colocation, rng
+        self._ledger, self._rng = ledger, rng
         graph = ledger.substrate.graph
         self._least_delay = np.full(len(ledger.free), UNLIMITED)
         np.minimum.at(self._least_delay, graph.ends.ravel(), graph.delay.repeat(2))
         # A run warms up on a toy network, which never gets here: keep compiling out of its timing.
-        self.pick(Request.of(0, [Vm(0, 0)]), Room(ledger.free, ledger.free_bandwidth), 1)
+        nothing = (0,) * len(ledger.substrate.resources[MEMORY + 1 :])
+        self.pick(Request.of(0, [Vm(0, 0, extra=nothing)]), ledger.room, 1)
 
     def pick(self, request: Request, room: Room, servers: int) -> Ints:
         """About that many useful servers near the roomiest of a few, and the paths between them."""
@@ -35,20 +36,21 @@ class Vicinities:
         bandwidth = request.links[:, BANDWIDTH]
         need = int(bandwidth.min()) if len(bandwidth) else 0
         free_bandwidth = read_only(room.free_bandwidth)
-        return _gather(self._substrate.graph, free_bandwidth, need, use, seeds, servers)
+        return _gather(self._ledger.substrate.graph, free_bandwidth, need, use, seeds, servers)
 
     def _use(self, request: Request, free: Ints) -> np.ndarray:
         """Whether each node could hold none, some or all of the VMs, taken one at a time."""
         tightest = np.full(len(request.vms), UNLIMITED)
-        if not self._colocation:
+        if not self._ledger.colocation:
             links = request.links
             np.minimum.at(tightest, links[:, :2].ravel(), links[:, MAX_DELAY].repeat(2))
         use = np.zeros(len(free), dtype=np.int8)
-        easiest = request.vms.min(axis=0), tightest.max()
-        hardest = request.vms.max(axis=0), tightest.min()
-        for demand, bound in easiest, hardest:
-            fits = (free[:, CPU] >= demand[CPU]) & (free[:, MEMORY] >= demand[MEMORY])
-            use += fits & (self._least_delay <= bound) & self._substrate.is_server
+        demands = self._ledger.demands(request)
+        for demand, bound in (
+            (demands.easiest(), tightest.max()),
+            (demands.hardest(), tightest.min()),
+        ):
+            use += eligible(free, demand)[0] & (self._least_delay <= bound)
         return use
 
 
@@ -71,7 +73,7 @@ def _gather(
                 kept[node], some, every = 1, some + 1, every + (use[node] == _FITS_ALL)
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):
                 head = graph.arcs[arc, 0]
-                if not depth[head] and free_bandwidth[graph.arcs[arc, 1]] >= need:
+                if not depth[head] and can_carry(free_bandwidth[graph.arcs[arc, 1]], need):
                     depth[head], queue[found] = depth[node] + 1, head
                     found += 1
     first = done
@@ -81,7 +83,8 @@ def _gather(
             first -= 1
             queue[first] = node
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):
-                head, is_open = graph.arcs[arc, 0], free_bandwidth[graph.arcs[arc, 1]] >= need
+                head = graph.arcs[arc, 0]
+                is_open = can_carry(free_bandwidth[graph.arcs[arc, 1]], need)
                 if is_open and ways < _WAYS_BACK and 0 < depth[head] < depth[node]:
                     kept[head], ways = 1, ways + 1
     return queue[first:done]

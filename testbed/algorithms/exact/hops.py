@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from testbed.core.eligibility import can_carry
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.substrate import Graph
 from testbed.jit import kernel
@@ -33,7 +34,7 @@ def fewest_hops(graph: Graph, free: Ints, need: int, max_delay: int, sources: In
             for arc in range(graph.offsets[node], graph.offsets[node + 1]):
                 neighbour, edge = graph.arcs[arc, 0], graph.arcs[arc, 1]
                 reached = frontier[slot, 1] + (graph.delay[edge] if max_delay < UNLIMITED else 0)
-                if reached < delay[neighbour] and free[edge] >= need:
+                if reached < delay[neighbour] and can_carry(free[edge], need):
                     delay[neighbour], hops[neighbour] = reached, min(hops[neighbour], hop)
                     if queued_in[neighbour] != hop:
                         queued_in[neighbour], improved[count] = hop, neighbour

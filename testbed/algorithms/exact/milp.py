@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.exact.hops import FAR, fewest_hops
-from testbed.algorithms.exact.problem import Mask, Problem
+from testbed.algorithms.exact.problem import Problem
 from testbed.algorithms.shared.program import Answer, Program, check, solve
+from testbed.core.eligibility import can_carry, spare
 from testbed.core.embedding import Embedding, Route
-from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Floats, Ints
+from testbed.core.quantities import UNLIMITED, Floats, Ints, Mask
 from testbed.core.request import BANDWIDTH
 from testbed.core.substrate import edge_between
 
@@ -104,7 +105,7 @@ class _Model:
                 ).astype(np.int64)
                 for vm in (u, v)
             )
-            has_room = np.tile((free >= need) & (self._graph.delay <= max_delay), 2)
+            has_room = np.tile(can_carry(free, need) & (self._graph.delay <= max_delay), 2)
             through[link] = np.where(has_room, from_u[self._tails] + 1 + from_v[self._heads], FAR)
             nearest = from_u[problem.allowed[v]].min(initial=FAR)
             least[link] = max(nearest, not problem.ledger.colocation)
@@ -116,14 +117,14 @@ class _Model:
         self.program.add(self.program.constraints(len(vms), 1, 1)[:, None], self._hosts)
         for node in np.flatnonzero((self._hosts >= 0).sum(axis=0) > 1):
             if ledger.colocation:
-                for resource in CPU, MEMORY:
+                for resource in range(vms.shape[1]):
                     self._limit(self._hosts[:, node], vms[:, resource], ledger.free[node, resource])
             else:
                 self.program.add(self.program.constraints(1, upper=1), self._hosts[:, node])
 
     def _route(self, link: int) -> None:
         """A path enters or starts at each node that it visits, and leaves it or ends there."""
-        program, ledger, request = self.program, self._problem.ledger, self._problem.request
+        program, request = self.program, self._problem.request
         u, v, _, max_delay = request.links[link]
         flows, visits = self._flows[link], self._visits[link]
         for vm, arc_ends in (u, self._heads), (v, self._tails):
@@ -133,7 +134,7 @@ class _Model:
             program.add(rows, visits, -1)
 
         # Without these, the relaxation puts half of both VMs on one server and routes nothing.
-        together = (ledger.free >= request.vms[u] + request.vms[v]).all(axis=1) & ledger.colocation
+        together = self._problem.can_share(u, v)
         rows = self._constraints((self._hosts[[u, v]] >= 0).all(axis=0) & ~together)
         program.add(rows, self._hosts[[u, v]])
         program.add(rows, visits, -1)
@@ -148,7 +149,7 @@ class _Model:
         self._limit(flows, np.tile(self._graph.delay, 2), max_delay)
 
     def _share_edges(self) -> None:
-        free = self._problem.ledger.free_bandwidth
+        free = spare(self._problem.ledger.free_bandwidth)
         bandwidth = self._problem.request.links[:, BANDWIDTH]
         flows = self._flows.reshape(len(bandwidth), 2, len(free))
         for edge in np.flatnonzero(bandwidth @ (flows >= 0).any(axis=1) > free):

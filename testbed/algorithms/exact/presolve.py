@@ -12,6 +12,7 @@ from testbed.algorithms.exact.greedy import placement_order
 from testbed.algorithms.exact.hops import FAR, Hops, hop_table
 from testbed.algorithms.exact.problem import Problem
 from testbed.core.draft import OK, Draft, Workspace, detach, finish, fits, place, route, unroute
+from testbed.core.eligibility import can_carry
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH, MAX_DELAY
 from testbed.jit import lean_kernel
@@ -76,8 +77,7 @@ def _new_tree(problem: Problem, servers: Ints, work: int) -> _Tree:
         hops[link] = hop_table(
             ledger.substrate.graph, ledger.free_bandwidth, need, max_delay, servers
         )
-        together = (ledger.free[servers] >= request.vms[u] + request.vms[v]).all(axis=1)
-        np.fill_diagonal(hops[link], np.where(together & ledger.colocation, 0, FAR))
+        np.fill_diagonal(hops[link], np.where(problem.can_share(u, v)[servers], 0, FAR))
         first, second = sorted((depth_of[u], depth_of[v]))
         link_between[first, second] = link
         nearest = hops[link][:, allowed[second]].min(axis=1).astype(np.int64)
@@ -115,7 +115,12 @@ def _twins(problem: Problem, servers: Ints) -> Ints:
         if ledger.colocation:
             room += np.minimum(ledger.free[server], all_demand).tolist()
             room.append(min(ledger.free_bandwidth[edge], all_bandwidth))
-        kind = (switch, graph.delay[edge] * has_bounds, *room)
+        kind = (
+            switch,
+            graph.delay[edge] * has_bounds,
+            can_carry(ledger.free_bandwidth[edge], 0),
+            *room,
+        )
         twin[slot], latest[kind] = latest.get(kind, -1), slot
     return twin
 

@@ -3,14 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from testbed.core.eligibility import eligible, spare
 from testbed.core.embedding import RATE, START, STOP, Embedding
 from testbed.core.ledger import Ledger
-from testbed.core.quantities import UNLIMITED, Ints
+from testbed.core.quantities import UNLIMITED, Ints, Mask
 from testbed.core.request import BANDWIDTH, Request, U, V
-
-Mask = NDArray[np.bool_]
 
 
 @dataclass
@@ -27,11 +25,11 @@ class Problem:
 
     @classmethod
     def of(cls, ledger: Ledger, request: Request) -> "Problem":
-        allowed = (ledger.free >= request.vms[:, None]).all(axis=2) & ledger.substrate.is_server
+        allowed = eligible(ledger.free, ledger.demands(request))
         lower = 0
         if not ledger.colocation:
             links, ends = request.links, ledger.substrate.graph.ends
-            supply = _sum_at_ends(ends, ledger.free_bandwidth, len(ledger.free))
+            supply = _sum_at_ends(ends, spare(ledger.free_bandwidth), len(ledger.free))
             demand = _sum_at_ends(links[:, [U, V]], links[:, BANDWIDTH], len(request.vms))
             allowed &= supply >= demand[:, None]
             lower = int(links[:, BANDWIDTH].sum())
@@ -44,6 +42,11 @@ class Problem:
     @property
     def is_solved(self) -> bool:
         return self.lower >= self.upper
+
+    def can_share(self, u: int, v: int) -> Mask:
+        """The nodes that could host both of two VMs."""
+        both = self.ledger.demands(self.request).of([u, v]).together()
+        return eligible(self.ledger.free, both)[0] & self.ledger.colocation
 
     def offer(self, embedding: Embedding) -> None:
         if traffic(embedding) < self.upper:

@@ -1,6 +1,7 @@
 """Shortest paths by hop count. Breadth-first search needs no heap, and stops at first contact."""
 
 from testbed.core.draft import NO_BANDWIDTH, TOO_SLOW, Draft, hold, route
+from testbed.core.eligibility import can_carry
 from testbed.core.paths import NO_PATH
 from testbed.core.request import BANDWIDTH, U, V
 from testbed.core.substrate import across
@@ -57,7 +58,7 @@ def _meeting_point(draft: Draft, need: int, source: int, target: int) -> int:
             node = queue[place, 0]
             for arc in range(offsets[node], offsets[node + 1]):
                 neighbour, edge = arcs[arc, 0], arcs[arc, 1]
-                if free[edge] < need or ours[neighbour, _STAMP] == stamp:
+                if not can_carry(free[edge], need) or ours[neighbour, _STAMP] == stamp:
                     continue
                 ours[neighbour, _STAMP], ours[neighbour, _VIA] = stamp, edge
                 ours[neighbour, _DISTANCE] = ours[node, _DISTANCE] + 1

@@ -22,6 +22,7 @@ from testbed.core.draft import (
     route,
     unroute,
 )
+from testbed.core.eligibility import can_carry
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.quantities import CPU, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
@@ -162,8 +163,8 @@ def _survey(draft: Draft, horizon: Horizon, source: int, need: int) -> None:
         if hops[node] == horizon.max_hops:
             return
         for arc in range(graph.offsets[node], graph.offsets[node + 1]):
-            neighbour = graph.arcs[arc, 0]
-            if lengths[neighbour] != UNSET or draft.free_bandwidth[graph.arcs[arc, 1]] < need:
+            neighbour, edge = graph.arcs[arc, 0], graph.arcs[arc, 1]
+            if lengths[neighbour] != UNSET or not can_carry(draft.free_bandwidth[edge], need):
                 continue
             lengths[neighbour] = lengths[node] + 1
             hops[neighbour] = hops[node] + horizon.is_server[neighbour]

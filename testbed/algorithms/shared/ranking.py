@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.shared.random_walk import walk_ranks
+from testbed.core.eligibility import spare
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request
@@ -17,14 +18,14 @@ class RankedGraph(NamedTuple):
     ends: Ints
     """A row per link, whose first two columns are its nodes."""
     resources: Ints
-    """A row per node: CPU, MEMORY."""
+    """A row per node, and a column per resource."""
     bandwidth: Ints
 
 
 def residual(ledger: Ledger) -> RankedGraph:
     """What the substrate has free. Copied, as read-only arrays would compile each kernel twice."""
     return RankedGraph(
-        ledger.substrate.graph.ends, ledger.free.copy(), ledger.free_bandwidth.copy()
+        ledger.substrate.graph.ends, ledger.free.copy(), spare(ledger.free_bandwidth)
     )
 
 
@@ -47,18 +48,17 @@ def local_resource(network: RankedGraph) -> Floats:
 
 
 @kernel
-def global_resource(
-    ends: Ints, resources: Ints, bandwidth: Ints, damping: float, tolerance: float
-) -> Floats:
+def global_resource(network: RankedGraph, damping: float, tolerance: float) -> Floats:
     """Gong et al.'s GRC: r = (1 − d)·c + d·M·r, with c the shares of CPU and M those of bandwidth.
 
-    It takes the fields of a ``RankedGraph``. A switch adds nothing, and hands on what reaches it.
+    A switch adds nothing, and hands on what reaches it.
     """
+    ends, resources, bandwidth = network
     cpu, weights = np.empty(len(resources)), np.empty(len(bandwidth))
     for node in range(len(cpu)):
         cpu[node] = resources[node, CPU]
     for link in range(len(weights)):
-        weights[link] = bandwidth[link]
+        weights[link] = max(bandwidth[link], 0)
     return walk_ranks(ends, weights, cpu, damping, tolerance)
 
 

@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.papers.dyvine.fitness import migrate_while_fitter
-from testbed.algorithms.papers.ivne import Ivne, IvneOptions, place_the_rest
+from testbed.algorithms.papers.ivne import Ivne, IvneOptions, IvneSettings, place_the_rest
 from testbed.algorithms.repair import carry_over
 from testbed.core.draft import OK, UNSET, Draft, finish
 from testbed.core.embedding import Embedding, Refusal
+from testbed.core.ledger import Room
 from testbed.core.protocol import Context
-from testbed.core.quantities import Id, Ints
+from testbed.core.quantities import Id
 from testbed.core.request import Request
 from testbed.jit import kernel
 
@@ -74,8 +75,7 @@ class Dyvine(Ivne):
         return {"mean_service_seconds": self._total_service_seconds / self._served}
 
     def _place(self, draft: Draft, move_all: bool = False) -> int:
-        free, free_bandwidth = self.ledger.free, self.ledger.free_bandwidth
-        return _place_and_migrate(draft, *self._settings, move_all, free, free_bandwidth)
+        return _place_and_migrate(draft, self._settings, move_all, self.ledger.room)
 
     def _charge(self, request_id: Id, started: float) -> None:
         if request_id in self._service_seconds:
@@ -83,30 +83,23 @@ class Dyvine(Ivne):
 
 
 @kernel
-def _place_and_migrate(
-    draft: Draft,
-    per_vm: int,
-    sharing: bool,
-    patience: int,
-    move_all: bool,
-    free: Ints,
-    free_bandwidth: Ints,
-) -> int:
+def _place_and_migrate(draft: Draft, settings: IvneSettings, move_all: bool, room: Room) -> int:
     """Both algorithms. VMs that have not started move for free, so they settle straight away."""
     movable = np.empty(len(draft.hosts), dtype=np.bool_)
     for vm in range(len(movable)):
         movable[vm] = move_all or draft.hosts[vm] == UNSET
-    outcome, pool = place_the_rest(draft, per_vm, sharing, patience)
+    outcome, pool = place_the_rest(draft, settings)
     if outcome == OK:
-        migrate_while_fitter(draft, pool, movable, free, free_bandwidth)
+        migrate_while_fitter(draft, pool, movable, room)
     return outcome
 
 
 def _only_lost_parts(before: Request, after: Request) -> bool:
-    vms, links = {vm[:3] for vm in before.vm_list()}, {link[:4] for link in before.link_list()}
-    return all(vm[:3] in vms for vm in after.vm_list()) and all(
-        link[:4] in links for link in after.link_list()
-    )
+    def parts(request: Request) -> set[tuple]:
+        vms = zip(request.vm_ids, map(tuple, request.vms.tolist()), strict=True)
+        return {*vms, *(link[:4] for link in request.link_list())}
+
+    return parts(after) <= parts(before)
 
 
 ALGORITHM = Dyvine

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from testbed.core.draft import OK, UNSET, Draft, attach, detach, hold, peer, place
+from testbed.core.draft import OK, UNSET, Draft, attach, detach, has_room, hold, peer, place
+from testbed.core.ledger import Room
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
 from testbed.core.substrate import adjacent_bandwidth
@@ -29,28 +30,26 @@ def local_fitness(free_cpu: int, free_memory: int, cpu: int, memory: int) -> flo
 def _global_fitness_term(server: Ints, vm: Ints, demand: int, sign: int) -> float:
     """A server's term of equation 9 with a VM added (1), taken away (-1) or neither (0).
 
-    ``demand`` is the bandwidth of all that VM's links. An overloaded server gives infinity.
+    ``demand`` is the bandwidth of all that VM's links. Too much of it gives infinity.
     """
     if server[_VMS] + sign == 0:
         return 0.0
     cpu, memory = server[_CPU] + sign * vm[CPU], server[_MEMORY] + sign * vm[MEMORY]
     bandwidth = server[_BANDWIDTH] + sign * (demand - 2 * server[_TOWARDS])
     free_bandwidth = server[_FREE_BANDWIDTH]
-    if cpu > server[_FREE_CPU] or memory > server[_FREE_MEMORY] or bandwidth > free_bandwidth:
+    if bandwidth > free_bandwidth:
         return np.inf
     bandwidth_left = (free_bandwidth - bandwidth) / free_bandwidth if free_bandwidth else 0.0
     return local_fitness(server[_FREE_CPU], server[_FREE_MEMORY], cpu, memory) + bandwidth_left
 
 
 @spliced_kernel
-def migrate_while_fitter(
-    draft: Draft, pool: Ints, movable: np.ndarray, free: Ints, free_bandwidth: Ints
-) -> None:
+def migrate_while_fitter(draft: Draft, pool: Ints, movable: np.ndarray, room: Room) -> None:
     """Algorithm 2, lines 1 to 20: move VMs about the pool while the global fitness falls.
 
-    The pool holds every VM's server. ``free`` and ``free_bandwidth`` are the residual capacity
-    without this request.
+    The pool holds every VM's server. ``room`` is what is free without this request.
     """
+    free, free_bandwidth = room
     servers = np.zeros((len(pool), 8), dtype=np.int64)
     rows = np.empty(len(draft.vms), dtype=np.int64)
     for row in range(len(pool)):
@@ -81,6 +80,8 @@ def _sweep_until_stable(
             leaving = _gain(servers[rows[vm]], size, demand, -1)
             for row in range(len(pool)):
                 if row == rows[vm] or (servers[row, _VMS] and not draft.colocation):
+                    continue
+                if not has_room(draft, vm, pool[row]):
                     continue
                 gain = leaving + _gain(servers[row], size, demand, 1)
                 if gain > _LEAST_GAIN and _move(draft, vm, pool[row], old_paths):

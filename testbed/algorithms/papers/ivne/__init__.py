@@ -4,6 +4,8 @@ Algorithm 1 of Dehury and Sahoo, "DYVINE: Fitness-Based Dynamic Virtual Network 
 Computing". O(m log n + n³) for n VMs and m servers, plus the path searches.
 """
 
+from typing import NamedTuple
+
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
@@ -43,6 +45,20 @@ class IvneOptions(Options):
     """On a small substrate, tries per server for a request that the paper would refuse."""
 
 
+class IvneSettings(NamedTuple):
+    """The options, as kernels take them."""
+
+    per_vm: int
+    sharing: bool
+    patience: int
+
+
+class Placed(NamedTuple):
+    outcome: int
+    pool: Ints
+    """The last pool that was used."""
+
+
 class Ivne(BaseAlgorithm):
     options_model = IvneOptions
     options: IvneOptions
@@ -50,7 +66,7 @@ class Ivne(BaseAlgorithm):
     def __init__(self, context: Context, options: IvneOptions) -> None:
         super().__init__(context, options)
         sharing = options.share_when_stuck and self.ledger.colocation
-        self._settings = options.pool, sharing, options.backtracking
+        self._settings = IvneSettings(options.pool, sharing, options.backtracking)
 
     def embed(self, request: Request) -> Embedding | Refusal:
         return self._complete(self.workspace.open(request), request)
@@ -66,7 +82,7 @@ class Ivne(BaseAlgorithm):
         return finish(draft, request) if outcome == OK else refusal(self._cause(draft, outcome))
 
     def _place(self, draft: Draft) -> int:
-        return place_the_rest(draft, *self._settings)[0]
+        return place_the_rest(draft, self._settings).outcome
 
     def _cause(self, draft: Draft, closest: int) -> int:
         """Drop the delay bounds, then the links, and blame the one whose absence lets it in."""
@@ -80,11 +96,9 @@ class Ivne(BaseAlgorithm):
 
 
 @spliced_kernel
-def place_the_rest(draft: Draft, per_vm: int, sharing: bool, patience: int) -> tuple[int, Ints]:
-    """Algorithm 1, then the remedies that are on. Return the outcome and the last pool used.
-
-    A failure leaves the draft as it was.
-    """
+def place_the_rest(draft: Draft, settings: IvneSettings) -> Placed:
+    """Algorithm 1, then the remedies that are on. A failure leaves the draft as it was."""
+    per_vm, sharing, patience = settings
     before = draft.hosts.copy()
     pool = candidate_pool(draft, per_vm, True)
     outcome = take_smallest_cells(draft, pool, False)
@@ -93,14 +107,14 @@ def place_the_rest(draft: Draft, per_vm: int, sharing: bool, patience: int) -> t
         closest, outcome = outcome, take_smallest_cells(draft, pool, True)
         outcome = max(closest, outcome) if outcome != OK else OK
     if outcome == OK:
-        return OK, pool
+        return Placed(OK, pool)
     for vm in range(len(before)):
         if before[vm] == UNSET and draft.hosts[vm] != UNSET:
             detach(draft, vm)
     if patience and len(draft.servers) <= max(per_vm * len(before), SMALL_SUBSTRATE):
         pool = candidate_pool(draft, len(draft.servers), False)
         outcome = backtrack(draft, pool, sharing, patience)
-    return outcome, pool
+    return Placed(outcome, pool)
 
 
 ALGORITHM = Ivne

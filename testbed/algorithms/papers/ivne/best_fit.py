@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, is_occupied
+from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, has_room, is_occupied
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.jit import kernel, lean_kernel
 
@@ -41,9 +41,9 @@ def _smallest_cell(draft: Draft, pool: Ints, is_open: np.ndarray) -> tuple[int, 
             continue
         has_cell = False
         for row in range(len(pool)):
-            cpu = draft.free[pool[row], CPU] - draft.vms[vm, CPU]
-            memory = draft.free[pool[row], MEMORY] - draft.vms[vm, MEMORY]
-            if is_open[row, vm] and cpu >= 0 and memory >= 0:
+            if is_open[row, vm] and has_room(draft, vm, pool[row]):
+                cpu = draft.free[pool[row], CPU] - draft.vms[vm, CPU]
+                memory = draft.free[pool[row], MEMORY] - draft.vms[vm, MEMORY]
                 has_cell = True
                 if (cpu, memory) < least:
                     best_row, best_vm, least = row, vm, (cpu, memory)

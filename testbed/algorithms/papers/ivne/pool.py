@@ -3,9 +3,12 @@
 import numpy as np
 
 from testbed.core.draft import UNSET, Draft, is_occupied, link_demand
-from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
+from testbed.core.eligibility import Demands, can_host, is_restricted
+from testbed.core.quantities import CPU, UNLIMITED, Ints
 from testbed.core.substrate import adjacent_bandwidth
 from testbed.jit import kernel, lean_kernel
+
+_LARGEST, _SMALLEST = range(2)
 
 
 @kernel
@@ -14,19 +17,32 @@ def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
 
     The servers that hold a VM of the request follow. The VMs that count are the unplaced ones, or
     all if none is. Unless ``pruned``, a server's bandwidth does not count (equation 20).
+
+    Where VMs are restricted, none stands for the others, so each brings servers that fit itself.
     """
     vms, all_placed = draft.vms, not is_occupied(draft, UNSET)
-    widest, most_cpu, most_memory, least_cpu, least_memory = 0, 0, 0, UNLIMITED, UNLIMITED
+    demands, widest = Demands(vms, draft.allowed), 0
+    extremes = np.empty((2, vms.shape[1]), dtype=np.int64)
+    for resource in range(vms.shape[1]):
+        extremes[_LARGEST, resource], extremes[_SMALLEST, resource] = 0, UNLIMITED
+    size, restricted = min(per_vm * len(vms), len(draft.servers)), is_restricted(demands)
+    pool, count = np.empty(size + len(vms), dtype=np.int64), 0
     for vm in range(len(vms)):
         if all_placed or draft.hosts[vm] == UNSET:
-            widest = max(widest, link_demand(draft, vm) if pruned else 0)
-            most_cpu, least_cpu = max(most_cpu, vms[vm, CPU]), min(least_cpu, vms[vm, CPU])
-            most_memory = max(most_memory, vms[vm, MEMORY])
-            least_memory = min(least_memory, vms[vm, MEMORY])
-    size = min(per_vm * len(vms), len(draft.servers))
-    pool = np.empty(size + len(vms), dtype=np.int64)
-    count = _add_fullest(draft, pool, 0, (size + 1) // 2, most_cpu, most_memory, widest)
-    count = _add_fullest(draft, pool, count, size, least_cpu, least_memory, widest)
+            bandwidth = link_demand(draft, vm) if pruned else 0
+            widest = max(widest, bandwidth)
+            for resource in range(vms.shape[1]):
+                extremes[_LARGEST, resource] = max(extremes[_LARGEST, resource], vms[vm, resource])
+                extremes[_SMALLEST, resource] = min(
+                    extremes[_SMALLEST, resource], vms[vm, resource]
+                )
+            if restricted:
+                stop = min(count + per_vm, size)
+                count = _add_fullest(draft, pool[:stop], count, demands, vm, bandwidth)
+    if not restricted:
+        for extreme, stop in (_LARGEST, (size + 1) // 2), (_SMALLEST, size):
+            wanted = Demands(extremes, draft.allowed)
+            count = _add_fullest(draft, pool[:stop], count, wanted, extreme, widest)
     for host in draft.hosts:
         if host != UNSET and not _among(pool, count, host):
             pool[count] = host
@@ -36,16 +52,16 @@ def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
 
 @lean_kernel
 def _add_fullest(
-    draft: Draft, pool: Ints, start: int, stop: int, cpu: int, memory: int, bandwidth: int
+    draft: Draft, pool: Ints, start: int, demands: Demands, vm: int, bandwidth: int
 ) -> int:
-    """Fill ``pool[start:stop]`` with new servers that have this much free, least CPU first."""
-    free, count = draft.free, start
+    """Fill ``pool[start:]`` with new servers that fit a VM and its bandwidth, least CPU first."""
+    free, count, stop = draft.free, start, len(pool)
     if start == stop:
         return count
     for server in draft.servers:
-        if free[server, CPU] < cpu or free[server, MEMORY] < memory:
-            continue
         if count == stop and free[server, CPU] >= free[pool[count - 1], CPU]:
+            continue
+        if not can_host(free, server, demands, vm):
             continue
         if _among(pool, start, server) or is_occupied(draft, server):
             continue

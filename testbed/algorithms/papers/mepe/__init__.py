@@ -1,6 +1,6 @@
 """MEPE: a memetic NSGA-II that minimises cost and the fragmentation of the substrate.
 
-Algorithms 1 and 2 of Shahin, "Memetic Elitist Pareto Evolutionary Algorithm for Virtual RankedGraph
+Algorithms 1 and 2 of Shahin, "Memetic Elitist Pareto Evolutionary Algorithm for Virtual Network
 Embedding".
 """
 
@@ -59,7 +59,7 @@ class Mepe(HopLimited):
     def _founders(self, request: Request, order: Ints) -> list[Individual] | Refusal:
         """Lines 3 to 28: an embedding from each root server, under a hop limit that grows."""
         draft = self.workspace.open(request)
-        roots = _with_room(draft, draft.servers, order[0])
+        roots = draft.with_room(order[0], draft.servers)
         roots = roots[np.argsort(-_resources(residual(self.ledger))[roots], kind="stable")]
         if not len(roots) or _exceeds_all_free_cpu(draft):
             return refusal(NO_SERVER)
@@ -110,7 +110,7 @@ class Mepe(HopLimited):
         """Move a random VM to a random server that no parent uses."""
         rng = self.context.rng
         vm = int(rng.integers(len(draft.vms)))
-        hosts = _with_room(draft, unused, vm)
+        hosts = draft.with_room(vm, unused)
         if len(hosts):
             move_if_possible(draft, self.horizon, vm, hosts[rng.integers(len(hosts))])
 
@@ -123,10 +123,6 @@ def _resources(network: RankedGraph) -> Floats:
     """Each node's CPU plus the bandwidth of its links."""
     ends, resources, bandwidth = network
     return resources[:, CPU] + incident_sum(ends, bandwidth, len(resources))
-
-
-def _with_room(draft: Draft, servers: Ints, vm: int) -> Ints:
-    return servers[(draft.free[servers] >= draft.vms[vm]).all(axis=1)]
 
 
 def _exceeds_all_free_cpu(draft: Draft) -> bool:

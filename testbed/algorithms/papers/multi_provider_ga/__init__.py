@@ -19,7 +19,12 @@ from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     unite,
     widest_first,
 )
-from testbed.algorithms.papers.multi_provider_ga.operators import best_first, breed, scatter
+from testbed.algorithms.papers.multi_provider_ga.operators import (
+    Breeding,
+    best_first,
+    breed,
+    scatter,
+)
 from testbed.algorithms.repair import repair
 from testbed.core.draft import OK, UNSET, finish, place, refusal, route
 from testbed.core.embedding import Embedding, Refusal
@@ -113,7 +118,8 @@ class MultiProviderGa(BaseAlgorithm):
             for kept, current in zip(champions, parents, strict=True):
                 kept[generation] = current[ranking[0]]
             if generation < options.generations:
-                breed(draft, batch, parents, ranking[: len(ranking) // 2], children, chances, rng)
+                breeding = Breeding(parents, ranking[: len(ranking) // 2], *chances)
+                breed(draft, batch, breeding, children, rng)
                 parents, children = children, parents
         return list(_decode(champions, best_first(champions)[0], batch))
 

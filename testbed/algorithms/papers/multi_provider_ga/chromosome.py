@@ -11,7 +11,7 @@ import numpy as np
 
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, fits, place, route
 from testbed.core.quantities import CPU, Floats, Ints
-from testbed.core.request import BANDWIDTH, Request, U, V
+from testbed.core.request import BANDWIDTH, Request, U, V, allowed_hosts
 from testbed.core.substrate import Substrate
 from testbed.jit import lean_kernel
 
@@ -61,7 +61,8 @@ def unite(
     links = np.concatenate([request.links[widest_first(request)] for request in requests])
     links[:, [U, V]] += np.repeat(first_vm[:-1], np.diff(first_link))[:, None]
     closest = np.full(len(requests), NO_SERVER, dtype=np.int64)
-    union = Request("batch", 0.0, 0.0, range(len(vms)), vms, links)
+    allowed = allowed_hosts([vm for request in requests for vm in request.vm_list()])
+    union = Request("batch", 0.0, 0.0, range(len(vms)), vms, links, allowed=allowed)
     return union, Batch(first_vm, first_link, providers, weights, closest)
 
 

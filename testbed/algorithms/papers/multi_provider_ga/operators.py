@@ -1,5 +1,7 @@
 """Selection, crossover, the feasibility check and mutation."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.random import Generator
 
@@ -8,9 +10,26 @@ from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     Population,
     weight_difference,
 )
-from testbed.core.draft import UNSET, Draft
-from testbed.core.quantities import CPU, MEMORY, Ints
+from testbed.core.draft import UNSET, Draft, has_room
+from testbed.core.quantities import Ints
 from testbed.jit import kernel, lean_kernel
+
+
+class Breeding(NamedTuple):
+    """The parents, the rows of those selected, and the chances of crossover and mutation."""
+
+    parents: Population
+    selected: Ints
+    crossover: float
+    mutation: float
+
+
+class Couple(NamedTuple):
+    """Two rows of the parents, and for each allele whether their child takes the mother's."""
+
+    mother: int
+    father: int
+    from_mother: np.ndarray
 
 
 def best_first(population: Population) -> Ints:
@@ -28,16 +47,10 @@ def scatter(draft: Draft, batch: Batch, population: Population, rng: Generator) 
 
 @kernel
 def breed(
-    draft: Draft,
-    batch: Batch,
-    parents: Population,
-    selected: Ints,
-    children: Population,
-    chances: tuple[float, float],
-    rng: Generator,
+    draft: Draft, batch: Batch, breeding: Breeding, children: Population, rng: Generator
 ) -> None:
     """Lines 6 to 11: overwrite ``children`` with the offspring of the selected parents."""
-    crossover, mutation = chances
+    parents, selected, crossover, mutation = breeding
     from_mother = np.empty(len(batch.providers.offsets) - 1, dtype=np.bool_)
     mother = father = UNSET
     for row in range(len(children.hosts)):
@@ -49,22 +62,17 @@ def breed(
             crossing = rng.random() < crossover
             for provider in range(len(from_mother)):
                 from_mother[provider] = not crossing or rng.random() < 0.5
-        cross(batch, parents, mother, father, from_mother, children, row)
+        cross(batch, parents, Couple(mother, father, from_mother), children, row)
         _add_missing(draft, batch, children, row, rng)
         _mutate(draft, batch, children, row, mutation, rng)
 
 
 @lean_kernel
 def cross(
-    batch: Batch,
-    parents: Population,
-    mother: int,
-    father: int,
-    from_mother: np.ndarray,
-    children: Population,
-    row: int,
+    batch: Batch, parents: Population, couple: Couple, children: Population, row: int
 ) -> None:
     """Give a child each allele whole from one parent. A request it gets twice keeps the fitter."""
+    mother, father, from_mother = couple
     for request in range(len(batch.closest)):
         hers, his = parents.alleles[mother, request], parents.alleles[father, request]
         giver = mother if hers != UNSET and from_mother[hers] else UNSET
@@ -117,8 +125,7 @@ def _draw_hosts(
             drawn = tried + _below(len(servers) - tried, rng)
             server = servers[drawn]
             servers[drawn], servers[tried] = servers[tried], server
-            has_cpu = draft.free[server, CPU] >= draft.vms[vm, CPU]
-            if has_cpu and draft.free[server, MEMORY] >= draft.vms[vm, MEMORY]:
+            if has_room(draft, vm, server):
                 servers[tried], servers[taken], hosts[vm] = servers[taken], server, server
                 break
         if hosts[vm] == UNSET:

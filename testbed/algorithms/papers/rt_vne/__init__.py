@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
-from testbed.algorithms.papers.rt_vne.joint_mapping import map_from_root
+from testbed.algorithms.papers.rt_vne.joint_mapping import Ranking, map_from_root
 from testbed.algorithms.papers.rt_vne.order import mapping_order, node_capacity, request_size
 from testbed.algorithms.shared.ranking import demanded, residual
 from testbed.core.draft import NO_SERVER, OK, finish, refusal
@@ -79,11 +79,12 @@ class RtVne(BaseAlgorithm):
         order = mapping_order(request, node_capacity(demanded(request), weight))
         capacity = node_capacity(residual(self.ledger), weight)
         richest = servers[np.argsort(-capacity[servers], kind="stable")]
-        roots = richest[(self.ledger.free[richest] >= request.vms[order[0]]).all(axis=1)]
+        roots = self.workspace.open(request).with_room(order[0], richest)
+        ranking = Ranking(order, richest, self._traffic_ratio)
         best, least, closest = None, math.inf, NO_SERVER
         for root in roots[: self.options.candidates]:
             draft = self.workspace.open(request)
-            outcome, stress = map_from_root(draft, order, root, richest, self._traffic_ratio, least)
+            outcome, stress = map_from_root(draft, ranking, root, least)
             if outcome == OK and stress < least:
                 best, least = finish(draft, request), stress
             closest = max(closest, outcome)

@@ -1,5 +1,7 @@
 """Section IV-C: each VM goes where its links add the least stress, and they are routed at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from testbed.core.draft import (
@@ -19,21 +21,34 @@ from testbed.core.request import BANDWIDTH
 from testbed.jit import kernel, lean_kernel
 
 
+class Ranking(NamedTuple):
+    """What every root of one request is tried with."""
+
+    vms: Ints
+    servers: Ints
+    """Richest first."""
+    traffic_ratio: Ints
+
+
+class Mapped(NamedTuple):
+    outcome: int
+    stress: float
+
+
 @kernel
-def map_from_root(
-    draft: Draft, order: Ints, root: int, servers: Ints, ratio: Ints, to_beat: float
-) -> tuple[int, float]:
-    """Fill an empty draft; return the outcome and the stress. It stops early at ``to_beat``."""
+def map_from_root(draft: Draft, ranking: Ranking, root: int, to_beat: float) -> Mapped:
+    """Fill an empty draft. It stops early once the stress reaches ``to_beat``."""
+    order, servers, ratio = ranking
     place(draft, order[0], root)
     total = 0.0
     for vm in order[1:]:
         outcome = _attach_to_least(draft, vm, servers, added_stress(draft, vm, ratio), ratio)
         if outcome != OK:
-            return outcome, total
+            return Mapped(outcome, total)
         total += _routed_stress(draft, vm, ratio)
         if total >= to_beat:
             break
-    return OK, total
+    return Mapped(OK, total)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """What every server and link has free in each slot to come.
 
-A resource is a node's CPU or an edge's bandwidth, numbered nodes first. Memory does not vary by
-slot, so the ledger alone accounts for it.
+A resource is a node's CPU or an edge's bandwidth, numbered nodes first. Memory and other
+resources do not vary by slot, so the ledger alone accounts for them.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 
 from testbed.algorithms.shared.time_slots.plans import ReservationPlan
 from testbed.core.embedding import START, STOP, Embedding
-from testbed.core.ledger import Ledger
+from testbed.core.ledger import Ledger, Room
 from testbed.core.quantities import CPU, Id, Ints
 from testbed.core.substrate import Graph, edge_between
 from testbed.jit import kernel, lean_kernel
@@ -39,8 +39,7 @@ class Footprint:
 
     def has_room(self, ledger: Ledger, held: Ints, wanted: Ints) -> bool:
         """Whether the ledger could go from one amount per part to another at this moment."""
-        layout = self.parts, self.rows, self.resources
-        return _has_room(*layout, held, wanted, ledger.free, ledger.free_bandwidth)
+        return _has_room(self.parts, self.rows, self.resources, wanted - held, ledger.room)
 
 
 @dataclass(eq=False)
@@ -166,12 +165,11 @@ def _uses(graph: Graph, hosts: Ints, routes: Ints, steps: Ints) -> Ints:
 
 
 @lean_kernel
-def _has_room(
-    parts: Ints, rows: Ints, resources: Ints, held: Ints, wanted: Ints, free: Ints, bandwidth: Ints
-) -> bool:
+def _has_room(parts: Ints, rows: Ints, resources: Ints, growth: Ints, now: Room) -> bool:
+    free, bandwidth = now
     extra = 0
     for use in range(len(parts)):
-        extra += wanted[parts[use]] - held[parts[use]]
+        extra += growth[parts[use]]
         if use + 1 == len(parts) or rows[use + 1] != rows[use]:
             resource = resources[rows[use]]
             room = free[resource, CPU] if resource < len(free) else bandwidth[resource - len(free)]

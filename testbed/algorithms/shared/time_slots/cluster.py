@@ -1,6 +1,6 @@
 """Algorithm 1: a request with fixed demands, on a cluster of servers round the ablest one."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,11 +18,19 @@ _ALMOST_NOTHING = 0.5
 """Stands in for zero under a fraction bar. It is below every amount that the ledger counts."""
 
 
+class AbilityScale(NamedTuple):
+    """The constants of equations 4 and 5: the whole capacities, and the bases a and b."""
+
+    capacity: Ints
+    bandwidth: Ints
+    node_base: float
+    link_base: float
+
+
 @kernel
-def embed_in_cluster(
-    draft: Draft, capacity: Ints, bandwidth: Ints, node_base: float, link_base: float
-) -> int:
-    """Fill an empty draft. ``capacity`` and ``bandwidth`` are those of the idle substrate."""
+def embed_in_cluster(draft: Draft, scale: AbilityScale) -> int:
+    """Fill an empty draft, and return the outcome."""
+    capacity, bandwidth, node_base, link_base = scale
     ends, nodes = draft.graph.ends, len(capacity)
     node_ability, ranks, spread = np.empty(nodes), np.zeros(nodes), np.zeros(nodes)
     link_ability, lengths = np.empty(len(ends)), np.empty(len(ends), dtype=np.int64)

@@ -9,10 +9,10 @@ import numpy as np
 
 from testbed.algorithms.repair import repair
 from testbed.algorithms.shared.time_slots.calendar import Footprint, Outlook
-from testbed.algorithms.shared.time_slots.cluster import embed_in_cluster
-from testbed.core.draft import NO_SERVER, OK, Draft, Workspace, finish, refusal
+from testbed.algorithms.shared.time_slots.cluster import AbilityScale, embed_in_cluster
+from testbed.core.draft import NO_SERVER, OK, Workspace, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
-from testbed.core.ledger import Ledger
+from testbed.core.ledger import Ledger, Room
 from testbed.core.quantities import CPU, Ints
 from testbed.core.request import BANDWIDTH, Request
 
@@ -24,32 +24,20 @@ class Offer(NamedTuple):
     revenue_to_cost: float
 
 
-class _SlotWorkspace(Workspace):
-    """Drafts on the room of some slot, in place of what the ledger has free now."""
-
-    room: Ints
-
-    def open(self, request: Request) -> Draft:
-        draft = super().open(request)
-        nodes = len(draft.free)
-        draft.free[:, CPU], draft.free_bandwidth[:] = self.room[:nodes], self.room[nodes:]
-        return draft
-
-
 class PreEmbedder:
     def __init__(self, ledger: Ledger, node_base: float, link_base: float) -> None:
-        self._workspace = _SlotWorkspace(ledger)
-        self._graph = ledger.substrate.graph
-        self._metric = ledger.substrate.capacity, ledger.substrate.bandwidth, node_base, link_base
+        substrate = ledger.substrate
+        self._ledger, self._workspace, self._graph = ledger, Workspace(ledger), substrate.graph
+        self._scale = AbilityScale(substrate.capacity, substrate.bandwidth, node_base, link_base)
 
     def best(self, request: Request, outlook: Outlook) -> Offer | Refusal:
         """Of the T + 1 pre-embeddings that fit in every slot, the one of least cost."""
         totals = outlook.amounts.sum(axis=1, dtype=np.float64)
         revenue, cpu, bandwidth = totals.sum(), *np.split(totals, [len(request.vms)])
         offers, closest = [], NO_SERVER
-        for graph in self._graphs(request, outlook):
-            draft = self._workspace.open(graph)
-            outcome = embed_in_cluster(draft, *self._metric)
+        for graph, room in self._graphs(request, outlook):
+            draft = self._workspace.open(graph, room)
+            outcome = embed_in_cluster(draft, self._scale)
             closest = max(closest, outcome)
             if outcome == OK:
                 cost = cpu.sum() + (bandwidth * draft.hops).sum()
@@ -61,8 +49,8 @@ class PreEmbedder:
 
     def repaired(self, current: Embedding, wanted: Request, outlook: Outlook) -> Embedding | None:
         """The first repair that fits in every slot. The mean's comes first, as it moves least."""
-        for graph in self._graphs(wanted, outlook):
-            answer = repair(self._workspace, current, graph)
+        for graph, room in self._graphs(wanted, outlook):
+            answer = repair(self._workspace, current, graph, room)
             if isinstance(answer, Embedding) and self._fits(answer, outlook):
                 return dataclasses.replace(answer, request=wanted, reserved=wanted.vms)
         return None
@@ -71,12 +59,14 @@ class PreEmbedder:
         # With one slot to consider, the draft has checked it already.
         return outlook.room.shape[1] == 1 or outlook.fits(Footprint(self._graph, embedding))
 
-    def _graphs(self, request: Request, outlook: Outlook) -> Iterator[Request]:
-        """Line 1. The workspace has the matching room while each graph is in use."""
-        for demand, self._workspace.room in _snapshots(outlook):
+    def _graphs(self, request: Request, outlook: Outlook) -> Iterator[tuple[Request, Room]]:
+        """Line 1: requests with fixed demands, each with the room that it is tried in."""
+        nodes = len(self._ledger.free)
+        for demand, free in _snapshots(outlook):
             vms, links = request.vms.copy(), request.links.copy()
             vms[:, CPU], links[:, BANDWIDTH] = demand[: len(vms)], demand[len(vms) :]
-            yield dataclasses.replace(request, vms=vms, links=links, usage=None)
+            room = self._ledger.room_with(free[:nodes], free[nodes:])
+            yield dataclasses.replace(request, vms=vms, links=links, usage=None), room
 
 
 def _snapshots(outlook: Outlook) -> Iterator[tuple[Ints, Ints]]:

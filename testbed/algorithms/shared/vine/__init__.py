@@ -68,7 +68,7 @@ class Vine(BaseAlgorithm):
         richest = draft.servers[np.argsort(-richness[draft.servers], kind="stable")]
         delays: dict[int, Ints] = {}
         for vm in np.argsort(-draft.vms[:, CPU], kind="stable"):
-            servers = richest[(draft.free[richest] >= draft.vms[vm]).all(axis=1)]
+            servers = draft.with_room(vm, richest)
             if not draft.colocation:
                 servers = servers[~np.isin(servers, draft.hosts)]
             if not len(servers):

@@ -11,6 +11,7 @@ import numpy as np
 from testbed.algorithms.shared.program import Answer, Program, check, solve
 from testbed.algorithms.shared.vine.cheapest_path import Edges, cheapest_path
 from testbed.core.draft import NO_BANDWIDTH, Draft, refusal, route
+from testbed.core.eligibility import spare
 from testbed.core.embedding import Embedding, Refusal, Route
 from testbed.core.quantities import SCALE, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request, U
@@ -53,7 +54,7 @@ def _least_cost_flow(
     demands = draft.links[:, BANDWIDTH] / SCALE
     toll_free = np.array([prices[list(path)].sum() for _, path in columns])
     program = Program()
-    program.constraints(len(prices), upper=draft.free_bandwidth / SCALE)
+    program.constraints(len(prices), upper=spare(draft.free_bandwidth) / SCALE)
     served = program.constraints(len(demands), demands, demands)
     penalty = _UNROUTED * len(draft.free) * prices.max(initial=1)
     program.add(served, program.variables(len(demands), penalty))

@@ -9,9 +9,10 @@ import numpy as np
 from testbed.algorithms.shared.program import Answer, Program, solve
 from testbed.algorithms.shared.ranking import local_resource, residual
 from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, refusal
+from testbed.core.eligibility import eligible, is_allowed, spare
 from testbed.core.embedding import Refusal
 from testbed.core.ledger import Ledger
-from testbed.core.quantities import CPU, MEMORY, SCALE, Floats, Ints
+from testbed.core.quantities import CPU, SCALE, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request
 
 DELTA = 1e-3
@@ -32,7 +33,7 @@ def unit_prices(free: Ints, load_balancing: bool) -> Floats:
     """α / (R + δ), where α is either 1 or the residual capacity R itself."""
     if not load_balancing:
         return np.ones(len(free))
-    return 1 / (free / free.max(initial=1) + DELTA)
+    return 1 / (spare(free) / free.max(initial=1) + DELTA)
 
 
 def without_flow(ledger: Ledger, request: Request) -> Floats | None:
@@ -55,7 +56,7 @@ def without_flow(ledger: Ledger, request: Request) -> Floats | None:
 
 def with_flow(ledger: Ledger, request: Request, load_balancing: bool) -> Floats | None:
     """The whole program, with a flow per virtual link and arc."""
-    servers, free = ledger.substrate.servers, ledger.free_bandwidth
+    servers, free = ledger.substrate.servers, spare(ledger.free_bandwidth)
     free_cpu = ledger.free[servers, CPU]
     cpu_prices = unit_prices(free_cpu, load_balancing)
     if load_balancing:  # Both kinds of price are then relative to the widest link.
@@ -81,10 +82,9 @@ def with_flow(ledger: Ledger, request: Request, load_balancing: bool) -> Floats 
 
 def _has_servers(ledger: Ledger, request: Request) -> bool:
     """False only if no rounding could place every VM, which spares solving the program."""
-    free = ledger.free[ledger.substrate.servers]
-    fit = (free[:, CPU] >= request.vms[:, [CPU]]) & (free[:, MEMORY] >= request.vms[:, [MEMORY]])
+    fit = eligible(ledger.free, ledger.demands(request))
     if ledger.colocation:
-        enough = free[:, CPU].sum() >= request.vms[:, CPU].sum()
+        enough = ledger.free[:, CPU].sum() >= request.vms[:, CPU].sum()
         return bool(enough and fit.any(axis=1).all())
     choosiest_first = fit[np.argsort(fit.sum(axis=1))]
     reached = np.logical_or.accumulate(choosiest_first).sum(axis=1)
@@ -95,16 +95,19 @@ def _add_shares(
     program: Program, ledger: Ledger, request: Request, group: Ints, cost: np.ndarray
 ) -> Ints:
     """Variables by VM and server, with the node constraints. VMs of one group share theirs."""
-    free = ledger.free[ledger.substrate.servers]
-    largest, total = np.zeros((2, len(cost), 2), dtype=np.int64)
+    servers, allowed = ledger.substrate.servers, ledger.allowed(request)
+    free = ledger.free[servers]
+    largest, total = np.zeros((2, len(cost), free.shape[1]), dtype=np.int64)
     np.maximum.at(largest, group, request.vms)
     np.add.at(total, group, request.vms)
     room = np.where(largest[:, None] > free, free / np.maximum(largest[:, None], 1), 1)
-    shares = program.variables(cost.size, cost.ravel(), room.min(axis=2).ravel())
-    shares = shares.reshape(cost.shape)
+    most = room.min(axis=2)
+    for vm, row in enumerate(group):
+        most[row] *= is_allowed(allowed, vm, servers)
+    shares = program.variables(cost.size, cost.ravel(), most.ravel()).reshape(cost.shape)
     program.add(program.constraints(len(cost), 1, 1)[:, None], shares)
     if ledger.colocation:
-        for resource in CPU, MEMORY:
+        for resource in range(free.shape[1]):
             rows = program.constraints(len(free), upper=free[:, resource] / SCALE)
             program.add(rows, shares, total[:, [resource]] / SCALE)
     else:
