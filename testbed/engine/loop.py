@@ -1,5 +1,6 @@
 """Turns arrivals into decisions."""
 
+import functools
 import heapq
 import itertools
 import math
@@ -130,9 +131,10 @@ class Engine:
         self, about: Id | None, method: Callable[..., Iterable[Proposal]], *arguments: Request
     ) -> None:
         """Commit each proposal before asking for the next, so that a batch sees its own effects."""
-        proposals = iter(self._ask(about, method, *arguments, self.now))
-        while proposal := self._ask(about, next, proposals, None):
-            event, request, answer = proposal
+        proposals = self._ask(about, method, *arguments, self.now)
+        if not isinstance(proposals, tuple):  # A generator runs the algorithm's code at each turn.
+            proposals = iter(functools.partial(self._ask, about, next, iter(proposals), None), None)
+        for event, request, answer in proposals:
             if event == ARRIVE:
                 self._admit(request, answer)
             elif isinstance(answer, Embedding) and request.id in self._ledger.live:

@@ -31,7 +31,7 @@ class Setup:
         # Read now, since the file may lie in the folder that this run replaces.
         self.algorithm_source = file.read_bytes() if file else None
         self.options = self._options(self.algorithm_class, self.options_key)
-        for name in spec.options:
+        for name in sorted(spec.options.keys() - registry.built_in()):
             close = suggestion(name, registry.built_in())
             is_typo = name.islower() and close.startswith(" Did") and name != self.options_key
             if is_typo and name not in registry.descriptions():
