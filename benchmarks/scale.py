@@ -55,34 +55,24 @@ def requests() -> Rows:
 
 def size() -> Rows:
     """2,000 requests of large.yaml on ever larger fat-trees, at half its load per server."""
-    yield (
-        "k",
-        "Servers",
-        "Algorithm",
-        "Accepted",
-        "Per request (ms)",
-        "Process (s)",
-        "Peak memory (MB)",
-    )
-    for algorithm in ("dyvine", "beam"):
-        simulate(LARGE, "--algorithm", algorithm, "--set", "workload.requests=1")
-        for k in (8, 16, 24, 32, 48):
-            settings = {
-                "substrate.fat_tree.k": k,
-                "workload.requests": 2000,
-                "workload.arrival_rate": 11.5 * (k / 16) ** 3,
-            }
-            words = [f"--set={key}={value}" for key, value in settings.items()]
-            process, summary = simulate(LARGE, "--summary-only", "--algorithm", algorithm, *words)
-            yield (
-                k,
-                f"{k**3 // 4:,}",
-                f"`{algorithm}`",
-                f"{summary['acceptance']:.1%}",
-                f"{1000 * summary['embed_seconds'] / summary['requests']:.2f}",
-                f"{process.seconds:.1f}",
-                f"{process.peak_megabytes:.0f}",
-            )
+    yield "k", "Servers", "Accepted", "Per request (ms)", "Process (s)", "Peak memory (MB)"
+    simulate(LARGE, "--set", "workload.requests=1")
+    for k in (8, 16, 24, 32, 48):
+        settings = {
+            "substrate.fat_tree.k": k,
+            "workload.requests": 2000,
+            "workload.arrival_rate": 11.5 * (k / 16) ** 3,
+        }
+        words = [f"--set={key}={value}" for key, value in settings.items()]
+        process, summary = simulate(LARGE, "--summary-only", *words)
+        yield (
+            k,
+            f"{k**3 // 4:,}",
+            f"{summary['acceptance']:.1%}",
+            f"{1000 * summary['embed_seconds'] / summary['requests']:.2f}",
+            f"{process.seconds:.1f}",
+            f"{process.peak_megabytes:.0f}",
+        )
 
 
 def start() -> Rows:
