@@ -43,7 +43,7 @@ class Demands(NamedTuple):
 def can_host(free: Ints, node: int, demands: Demands, vm: int) -> bool:
     """Whether a VM is allowed on a node, and the node has enough of every resource free."""
     vms, allowed = demands
-    # Most servers fail on one of these two, and scans are quicker if they stay out of the loop.
+    # Searches are quicker with the two resources that always exist kept out of the loop.
     if free[node, CPU] < vms[vm, CPU] or free[node, MEMORY] < vms[vm, MEMORY]:
         return False
     for resource in range(MEMORY + 1, vms.shape[1]):
@@ -85,7 +85,9 @@ def is_restricted(demands: Demands) -> bool:
 @inline_kernel
 def take_resources(free: Ints, node: int, vms: Ints, vm: int, sign: int) -> None:
     """Take (sign 1) or give back (sign -1) all that a VM needs of a node."""
-    for resource in range(vms.shape[1]):
+    free[node, CPU] -= sign * vms[vm, CPU]
+    free[node, MEMORY] -= sign * vms[vm, MEMORY]
+    for resource in range(MEMORY + 1, vms.shape[1]):
         free[node, resource] -= sign * vms[vm, resource]
 
 

@@ -34,21 +34,13 @@ class Room(NamedTuple):
     free_bandwidth: Ints
 
 
-class _Accounts(NamedTuple):
-    graph: Graph
-    free: Ints
-    free_bandwidth: Ints
-    used: Floats
-    colocation: bool
-
-
-class _Claim(NamedTuple):
-    """The arrays of an ``Embedding``."""
-
-    hosts: Ints
-    reserved: Ints
-    routes: Ints
-    steps: Ints
+# Every event passes these from Python, where a named tuple costs twice as much as a plain one.
+_Accounts = tuple[tuple, Ints, Ints, Floats]
+"""The fields of the ``Graph``, and then ``free``, ``free_bandwidth`` and ``used``."""
+_Claim = tuple[Ints, Ints, Ints, Ints]
+"""An embedding's ``hosts``, ``reserved``, ``routes`` and ``steps``."""
+_Rules = tuple[Ints, Mask, Ints, bool, bool]
+"""A request's ``vms``, where they are allowed, its ``links``, co-location, and if it varies."""
 
 
 class Ledger:
@@ -60,7 +52,8 @@ class Ledger:
         self.used = np.zeros(3)
         """Total CPU, memory (on servers that state theirs) and bandwidth times hops in use."""
         free, free_bandwidth = substrate.capacity.copy(), substrate.bandwidth.copy()
-        self._accounts = _Accounts(substrate.graph, free, free_bandwidth, self.used, colocation)
+        self._accounts = tuple(substrate.graph), free, free_bandwidth, self.used
+        self._free_bandwidth = free_bandwidth
         self._open_servers = substrate.is_server[None].copy()
         self._live: dict[Id, Embedding] = {}
         self.room = Room(read_only(free), read_only(free_bandwidth))
@@ -96,7 +89,7 @@ class Ledger:
                 set(hop) == ends for *_, path in embedding.route_list() for hop in pairwise(path)
             ):
                 raise ValueError(f"request {embedding.request.id!r} still uses the wire")
-        self._accounts.free_bandwidth[edge] = CLOSED
+        self._free_bandwidth[edge] = CLOSED
 
     def commit(self, embedding: Embedding) -> Price:
         """Reserve all of an embedding, or raise ``BrokenConstraint`` and reserve nothing."""
@@ -104,9 +97,8 @@ class Ledger:
         if request.id in self._live:
             raise BrokenConstraint("it is embedded already")
         varies = request.usage is not None
-        fault, where, revenue, cost = _check_and_reserve(
-            self._accounts, _claim(embedding), self.demands(request), request.links, varies
-        )
+        rules = request.vms, self.allowed(request), request.links, self.colocation, varies
+        fault, where, revenue, cost = _check_and_reserve(self._accounts, _claim(embedding), rules)
         if fault:
             raise BrokenConstraint(self._describe(fault, where, embedding))
         self._live[request.id] = embedding
@@ -146,16 +138,17 @@ class Ledger:
 
 
 def _claim(embedding: Embedding) -> _Claim:
-    return _Claim(embedding.hosts, embedding.reserved, embedding.routes, embedding.steps)
+    return embedding.hosts, embedding.reserved, embedding.routes, embedding.steps
 
 
 @lean_kernel
 def _check_and_reserve(
-    accounts: _Accounts, claim: _Claim, demands: Demands, links: Ints, varies: bool
+    accounts: _Accounts, claim: _Claim, rules: _Rules
 ) -> tuple[int, int, float, float]:
     """Return the fault, where it lies, the revenue and the cost."""
-    graph, vms, (hosts, _, routes, steps) = accounts.graph, demands.vms, claim
-    fault, where = _check_vms(claim, demands, accounts.colocation, varies)
+    graph, (hosts, _, routes, steps) = Graph(*accounts[0]), claim
+    vms, _, links, _, varies = rules
+    fault, where = _check_vms(claim, rules)
     if fault:
         return fault, where, 0.0, 0.0
     cpu = 0.0
@@ -193,8 +186,8 @@ def _check_and_reserve(
 
 
 @lean_kernel
-def _check_vms(claim: _Claim, demands: Demands, colocation: bool, varies: bool) -> tuple[int, int]:
-    hosts, reserved, (vms, allowed) = claim.hosts, claim.reserved, demands
+def _check_vms(claim: _Claim, rules: _Rules) -> tuple[int, int]:
+    (hosts, reserved, _, _), (vms, allowed, _, colocation, varies) = claim, rules
     if len(hosts) != len(vms) or reserved.shape != vms.shape:
         return _SHAPE, 0
     for vm in range(len(vms)):
@@ -231,8 +224,8 @@ def _check_path(graph: Graph, path: Ints, max_delay: int) -> int:
 @lean_kernel
 def _reserve(accounts: _Accounts, claim: _Claim, sign: int) -> tuple[int, int]:
     """Take (sign 1) or return (sign -1) all of an embedding, and report a resource overdrawn."""
-    (graph, free, free_bandwidth, used, _), (hosts, reserved, routes, steps) = accounts, claim
-    fault, where = _VALID, 0
+    (_, free, free_bandwidth, used), (hosts, reserved, routes, steps) = accounts, claim
+    graph, fault, where = Graph(*accounts[0]), _VALID, 0
     for vm in range(len(hosts)):
         host = hosts[vm]
         for resource in range(free.shape[1]):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.quantities import CPU, MEMORY, SCALE, UNLIMITED, Floats, Id, Ints, Mask
+from testbed.core.quantities import CPU, SCALE, UNLIMITED, Floats, Id, Ints, Mask
 
 U, V, BANDWIDTH, MAX_DELAY = range(4)
 """Columns of ``Request.links``."""
@@ -109,8 +109,8 @@ class Request:
         masks = [None] * len(self.vms) if self.allowed is None else self.allowed
         rows = zip(self.vm_ids, self.vms.tolist(), profiles, masks, strict=True)
         return [
-            Vm(vm, row[CPU], row[MEMORY], commands.get(vm), profile, tuple(row[2:]), allowed)
-            for vm, row, profile, allowed in rows
+            Vm(vm, cpu, memory, commands.get(vm), profile, tuple(extra), allowed)
+            for vm, (cpu, memory, *extra), profile, allowed in rows
         ]
 
     def link_list(self) -> list[VirtualLink]:

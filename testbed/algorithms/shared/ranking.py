@@ -23,10 +23,8 @@ class RankedGraph(NamedTuple):
 
 
 def residual(ledger: Ledger) -> RankedGraph:
-    """What the substrate has free. Copied, as read-only arrays would compile each kernel twice."""
-    return RankedGraph(
-        ledger.substrate.graph.ends, ledger.free.copy(), spare(ledger.free_bandwidth)
-    )
+    """What the substrate has free."""
+    return RankedGraph(ledger.substrate.graph.ends, ledger.free, spare(ledger.free_bandwidth))
 
 
 def demanded(request: Request) -> RankedGraph:

@@ -75,7 +75,8 @@ class Dyvine(Ivne):
         return {"mean_service_seconds": self._total_service_seconds / self._served}
 
     def _place(self, draft: Draft, move_all: bool = False) -> int:
-        return _place_and_migrate(draft, self._settings, move_all, self.ledger.room)
+        # Named tuples are slow to pass from Python, so the kernel names them again.
+        return _place_and_migrate(draft, (*self._settings,), move_all, (*self.ledger.room,))
 
     def _charge(self, request_id: Id, started: float) -> None:
         if request_id in self._service_seconds:
@@ -83,14 +84,14 @@ class Dyvine(Ivne):
 
 
 @kernel
-def _place_and_migrate(draft: Draft, settings: IvneSettings, move_all: bool, room: Room) -> int:
+def _place_and_migrate(draft: Draft, settings: tuple, move_all: bool, room: tuple) -> int:
     """Both algorithms. VMs that have not started move for free, so they settle straight away."""
     movable = np.empty(len(draft.hosts), dtype=np.bool_)
     for vm in range(len(movable)):
         movable[vm] = move_all or draft.hosts[vm] == UNSET
-    outcome, pool = place_the_rest(draft, settings)
+    outcome, pool = place_the_rest(draft, IvneSettings(*settings))
     if outcome == OK:
-        migrate_while_fitter(draft, pool, movable, room)
+        migrate_while_fitter(draft, pool, movable, Room(*room))
     return outcome
 
 

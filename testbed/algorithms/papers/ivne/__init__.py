@@ -28,7 +28,7 @@ from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import Context
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import MAX_DELAY, Request
-from testbed.jit import spliced_kernel
+from testbed.jit import kernel, spliced_kernel
 
 SMALL_SUBSTRATE = 32
 """Backtracking covers substrates with at most this many servers, or as many as the pool holds."""
@@ -82,7 +82,7 @@ class Ivne(BaseAlgorithm):
         return finish(draft, request) if outcome == OK else refusal(self._cause(draft, outcome))
 
     def _place(self, draft: Draft) -> int:
-        return place_the_rest(draft, self._settings).outcome
+        return _outcome_of_placing(draft, *self._settings)
 
     def _cause(self, draft: Draft, closest: int) -> int:
         """Drop the delay bounds, then the links, and blame the one whose absence lets it in."""
@@ -93,6 +93,12 @@ class Ivne(BaseAlgorithm):
                 return TOO_SLOW
         unlinked = draft._replace(links=draft.links[:0])
         return NO_BANDWIDTH if self._place(unlinked) == OK else NO_SERVER
+
+
+@kernel
+def _outcome_of_placing(draft: Draft, per_vm: int, sharing: bool, patience: int) -> int:
+    """Named tuples are slow to pass to and from Python, so they are made and read here."""
+    return place_the_rest(draft, IvneSettings(per_vm, sharing, patience)).outcome
 
 
 @spliced_kernel

@@ -58,10 +58,9 @@ def _add_fullest(
     free, count, stop = draft.free, start, len(pool)
     if start == stop:
         return count
+    bar = 2 * UNLIMITED  # Once the pool is full, a server must have less CPU than its last one.
     for server in draft.servers:
-        if count == stop and free[server, CPU] >= free[pool[count - 1], CPU]:
-            continue
-        if not can_host(free, server, demands, vm):
+        if free[server, CPU] >= bar or not can_host(free, server, demands, vm):
             continue
         if _among(pool, start, server) or is_occupied(draft, server):
             continue
@@ -73,6 +72,8 @@ def _add_fullest(
             pool[slot] = pool[slot - 1]
             slot -= 1
         pool[slot] = server
+        if count == stop:
+            bar = free[pool[count - 1], CPU]
     return count
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from testbed.algorithms.shared.time_slots.plans import ReservationPlan
 from testbed.core.embedding import START, STOP, Embedding
-from testbed.core.ledger import Ledger, Room
+from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Id, Ints
 from testbed.core.substrate import Graph, edge_between
 from testbed.jit import kernel, lean_kernel
@@ -39,7 +39,8 @@ class Footprint:
 
     def has_room(self, ledger: Ledger, held: Ints, wanted: Ints) -> bool:
         """Whether the ledger could go from one amount per part to another at this moment."""
-        return _has_room(self.parts, self.rows, self.resources, wanted - held, ledger.room)
+        layout = self.parts, self.rows, self.resources
+        return _has_room(layout, held, wanted, ledger.free, ledger.free_bandwidth)
 
 
 @dataclass(eq=False)
@@ -165,11 +166,11 @@ def _uses(graph: Graph, hosts: Ints, routes: Ints, steps: Ints) -> Ints:
 
 
 @lean_kernel
-def _has_room(parts: Ints, rows: Ints, resources: Ints, growth: Ints, now: Room) -> bool:
-    free, bandwidth = now
+def _has_room(layout: tuple, held: Ints, wanted: Ints, free: Ints, bandwidth: Ints) -> bool:
+    parts, rows, resources = layout
     extra = 0
     for use in range(len(parts)):
-        extra += growth[parts[use]]
+        extra += wanted[parts[use]] - held[parts[use]]
         if use + 1 == len(parts) or rows[use + 1] != rows[use]:
             resource = resources[rows[use]]
             room = free[resource, CPU] if resource < len(free) else bandwidth[resource - len(free)]
