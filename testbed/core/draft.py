@@ -153,13 +153,13 @@ def has_room(draft: Draft, vm: int, host: int) -> bool:
     return can_host(draft.free, host, Demands(draft.vms, draft.allowed), vm)
 
 
-@lean_kernel
+@inline_kernel
 def fits(draft: Draft, vm: int, host: int) -> bool:
     """Whether a server can host a VM, and the co-location rule allows it."""
     return has_room(draft, vm, host) and (draft.colocation or not is_occupied(draft, host))
 
 
-@lean_kernel
+@inline_kernel
 def place(draft: Draft, vm: int, host: int) -> None:
     """Put an unplaced VM on a server that it ``fits``, without routing its links."""
     draft.hosts[vm] = host
