@@ -146,6 +146,7 @@ def _spelt(parts: Sequence[Vm | VirtualLink]) -> list[dict[str, Any]]:
             name: value
             for name, raw in zip(part._fields, part, strict=True)
             if raw is not None
+            and (name != "extra" or raw)
             and (value := from_fixed(raw) if name in _QUANTITIES else raw) is not None  # type: ignore[arg-type]
         }
         for part in parts
