@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict
 
-from testbed.algorithms.shared.repair import repair
+from testbed.algorithms.repair import repair
 from testbed.core.draft import Workspace
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
@@ -17,9 +17,7 @@ from testbed.core.request import Request
 class Options(BaseModel):
     """An algorithm's parameters, set under ``options.NAME`` in a scenario."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class BaseAlgorithm:

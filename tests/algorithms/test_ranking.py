@@ -8,7 +8,12 @@ import pytest
 
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.fewest_hops import route_on_fewest_hops
-from testbed.algorithms.shared.ranking import Network, global_resource, local_resource, node_rank
+from testbed.algorithms.shared.ranking import (
+    RankedGraph,
+    global_resource,
+    local_resource,
+    node_rank,
+)
 from testbed.core.draft import NO_BANDWIDTH, OK, UNSET, Workspace, finish
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import SCALE
@@ -26,7 +31,7 @@ def random_network(seed):
     cpu, bandwidth = rng.integers(0, 9, 12) * SCALE, rng.integers(1, 9, len(ends)) * SCALE
     matrix = np.zeros((12, 12))
     matrix[ends[:, 0], ends[:, 1]] = matrix[ends[:, 1], ends[:, 0]] = bandwidth
-    return Network(ends, np.column_stack([cpu, cpu]), bandwidth), cpu, matrix
+    return RankedGraph(ends, np.column_stack([cpu, cpu]), bandwidth), cpu, matrix
 
 
 def solved(steps, jumps):
@@ -40,7 +45,7 @@ def test_ranks_solve_their_papers_equations(seed):
     network, cpu, matrix = random_network(seed)
     local = cpu * matrix.sum(axis=0)
     assert local_resource(network) == pytest.approx(local)
-    assert global_resource(*network, 0.85, 1e-12) == pytest.approx(solved(matrix, cpu), abs=1e-10)
+    assert global_resource(network, 0.85, 1e-12) == pytest.approx(solved(matrix, cpu), abs=1e-10)
     expected = solved((matrix > 0) * local[:, None], local)
     assert node_rank(network, 0.85, 1e-12) == pytest.approx(expected, abs=1e-10)
 

@@ -5,29 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.shared.random_walk import walk_ranks
+from testbed.core.eligibility import spare
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import CPU, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request
 from testbed.jit import kernel
 
 
-class Network(NamedTuple):
+class RankedGraph(NamedTuple):
     """What a rank reads."""
 
     ends: Ints
     """A row per link, whose first two columns are its nodes."""
     resources: Ints
-    """A row per node: CPU, MEMORY."""
+    """A row per node, and a column per resource."""
     bandwidth: Ints
 
 
-def residual(ledger: Ledger) -> Network:
-    """What the substrate has free. Copied, as read-only arrays would compile each kernel twice."""
-    return Network(ledger.substrate.graph.ends, ledger.free.copy(), ledger.free_bandwidth.copy())
+def residual(ledger: Ledger) -> RankedGraph:
+    """What the substrate has free."""
+    return RankedGraph(ledger.substrate.graph.ends, ledger.free, spare(ledger.free_bandwidth))
 
 
-def demanded(request: Request) -> Network:
-    return Network(request.links, request.vms, request.links[:, BANDWIDTH].copy())
+def demanded(request: Request) -> RankedGraph:
+    return RankedGraph(request.links, request.vms, request.links[:, BANDWIDTH].copy())
 
 
 def incident_sum(ends: Ints, amounts: Ints | Floats, node_count: int) -> Floats:
@@ -38,30 +39,29 @@ def incident_sum(ends: Ints, amounts: Ints | Floats, node_count: int) -> Floats:
     return total
 
 
-def local_resource(network: Network) -> Floats:
+def local_resource(network: RankedGraph) -> Floats:
     """Yu et al.'s H: a node's CPU times the bandwidth of its links."""
     ends, resources, bandwidth = network
     return resources[:, CPU] * incident_sum(ends, bandwidth, len(resources))
 
 
 @kernel
-def global_resource(
-    ends: Ints, resources: Ints, bandwidth: Ints, damping: float, tolerance: float
-) -> Floats:
+def global_resource(network: RankedGraph, damping: float, tolerance: float) -> Floats:
     """Gong et al.'s GRC: r = (1 − d)·c + d·M·r, with c the shares of CPU and M those of bandwidth.
 
-    It takes the fields of a ``Network``. A switch adds nothing, and hands on what reaches it.
+    A switch adds nothing, and hands on what reaches it.
     """
+    ends, resources, bandwidth = network
     cpu, weights = np.empty(len(resources)), np.empty(len(bandwidth))
     for node in range(len(cpu)):
         cpu[node] = resources[node, CPU]
     for link in range(len(weights)):
-        weights[link] = bandwidth[link]
+        weights[link] = max(bandwidth[link], 0)
     return walk_ranks(ends, weights, cpu, damping, tolerance)
 
 
 def node_rank(
-    network: Network, forward: float, tolerance: float, is_server: np.ndarray | None = None
+    network: RankedGraph, forward: float, tolerance: float, is_server: np.ndarray | None = None
 ) -> Floats:
     """Cheng et al.'s NodeRank: a walk that steps and jumps to nodes in proportion to their H.
 

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from testbed.algorithms.shared.program import Program
+from testbed.algorithms.shared.program import Answer, Program, check, solve
 from testbed.algorithms.shared.vine.cheapest_path import Edges, cheapest_path
 from testbed.core.draft import NO_BANDWIDTH, Draft, refusal, route
+from testbed.core.eligibility import spare
 from testbed.core.embedding import Embedding, Refusal, Route
 from testbed.core.quantities import SCALE, Floats, Ints
 from testbed.core.request import BANDWIDTH, Request, U
@@ -53,7 +54,7 @@ def _least_cost_flow(
     demands = draft.links[:, BANDWIDTH] / SCALE
     toll_free = np.array([prices[list(path)].sum() for _, path in columns])
     program = Program()
-    program.constraints(len(prices), upper=draft.free_bandwidth / SCALE)
+    program.constraints(len(prices), upper=spare(draft.free_bandwidth) / SCALE)
     served = program.constraints(len(demands), demands, demands)
     penalty = _UNROUTED * len(draft.free) * prices.max(initial=1)
     program.add(served, program.variables(len(demands), penalty))
@@ -62,7 +63,7 @@ def _least_cost_flow(
     while columns:
         _add_columns(highs, prices, served, columns)
         known |= dict.fromkeys(columns)
-        highs.run()
+        solve(highs, Answer.OPTIMAL)  # Flow may stay unrouted, so there is always a solution.
         solution = highs.getSolution()
         tolls, worth = np.split(np.array(solution.row_dual), [len(prices)])
         tolled = prices - np.minimum(tolls, 0)
@@ -82,7 +83,8 @@ def _add_columns(highs: Any, prices: Floats, served: Ints, columns: list[Column]
     starts = np.cumsum([0, *(len(path) + 1 for _, path in columns[:-1])], dtype=np.int32)
     costs = np.add.reduceat(np.append(prices, np.zeros(len(served)))[rows], starts)
     bounds = np.zeros(count), np.full(count, np.inf)
-    highs.addCols(count, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    status = highs.addCols(count, costs, *bounds, len(rows), starts, rows, np.ones(len(rows)))
+    check(status, "add paths to the program")
 
 
 def _whole_rates(

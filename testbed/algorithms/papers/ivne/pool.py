@@ -1,0 +1,85 @@
+"""The candidate servers of iVNE."""
+
+import numpy as np
+
+from testbed.core.draft import UNSET, Draft, is_occupied, link_demand
+from testbed.core.eligibility import Demands, can_host, is_restricted
+from testbed.core.quantities import CPU, UNLIMITED, Ints
+from testbed.core.substrate import adjacent_bandwidth
+from testbed.jit import kernel, lean_kernel
+
+_LARGEST, _SMALLEST = range(2)
+
+
+@kernel
+def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
+    """Equations 20 to 24: the fullest servers that fit the largest VM, then the smallest VM.
+
+    The servers that hold a VM of the request follow. The VMs that count are the unplaced ones, or
+    all if none is. Unless ``pruned``, a server's bandwidth does not count (equation 20).
+
+    Where VMs are restricted, none stands for the others, so each brings servers that fit itself.
+    """
+    vms, all_placed = draft.vms, not is_occupied(draft, UNSET)
+    demands, widest = Demands(vms, draft.allowed), 0
+    extremes = np.empty((2, vms.shape[1]), dtype=np.int64)
+    for resource in range(vms.shape[1]):
+        extremes[_LARGEST, resource], extremes[_SMALLEST, resource] = 0, UNLIMITED
+    size, restricted = min(per_vm * len(vms), len(draft.servers)), is_restricted(demands)
+    pool, count = np.empty(size + len(vms), dtype=np.int64), 0
+    for vm in range(len(vms)):
+        if all_placed or draft.hosts[vm] == UNSET:
+            bandwidth = link_demand(draft, vm) if pruned else 0
+            widest = max(widest, bandwidth)
+            for resource in range(vms.shape[1]):
+                extremes[_LARGEST, resource] = max(extremes[_LARGEST, resource], vms[vm, resource])
+                extremes[_SMALLEST, resource] = min(
+                    extremes[_SMALLEST, resource], vms[vm, resource]
+                )
+            if restricted:
+                stop = min(count + per_vm, size)
+                count = _add_fullest(draft, pool[:stop], count, demands, vm, bandwidth)
+    if not restricted:
+        for extreme, stop in (_LARGEST, (size + 1) // 2), (_SMALLEST, size):
+            wanted = Demands(extremes, draft.allowed)
+            count = _add_fullest(draft, pool[:stop], count, wanted, extreme, widest)
+    for host in draft.hosts:
+        if host != UNSET and not _among(pool, count, host):
+            pool[count] = host
+            count += 1
+    return pool[:count]
+
+
+@lean_kernel
+def _add_fullest(
+    draft: Draft, pool: Ints, start: int, demands: Demands, vm: int, bandwidth: int
+) -> int:
+    """Fill ``pool[start:]`` with new servers that fit a VM and its bandwidth, least CPU first."""
+    free, count, stop = draft.free, start, len(pool)
+    if start == stop:
+        return count
+    bar = 2 * UNLIMITED  # Once the pool is full, a server must have less CPU than its last one.
+    for server in draft.servers:
+        if free[server, CPU] >= bar or not can_host(free, server, demands, vm):
+            continue
+        if _among(pool, start, server) or is_occupied(draft, server):
+            continue
+        if adjacent_bandwidth(draft.graph, draft.free_bandwidth, server) < bandwidth:
+            continue
+        count = min(count + 1, stop)
+        slot = count - 1
+        while slot > start and free[pool[slot - 1], CPU] > free[server, CPU]:
+            pool[slot] = pool[slot - 1]
+            slot -= 1
+        pool[slot] = server
+        if count == stop:
+            bar = free[pool[count - 1], CPU]
+    return count
+
+
+@lean_kernel
+def _among(pool: Ints, count: int, server: int) -> bool:
+    for slot in range(count):  # noqa: SIM110 (numba has no generators here)
+        if pool[slot] == server:
+            return True
+    return False
