@@ -172,9 +172,9 @@ def parts(_: Sequence[Path]) -> Table:
         ),
     }
     yield "Without", "Workload", "Acceptance", "Revenue / cost", "Revenue"
-    for workload, (scenarios, recipes) in trials.items():
+    for workload, (scenarios, variants) in trials.items():
         whole = [play(scenario, admission=False) for scenario in scenarios]
-        for name, settings in recipes.items():
+        for name, settings in variants.items():
             variant = type("Without", (Beam,), {"settings": settings})
             runs = [play(scenario, variant=variant, admission=False) for scenario in scenarios]
             keys = "acceptance", "revenue_to_cost", "revenue"

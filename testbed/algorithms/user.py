@@ -129,14 +129,12 @@ class _Adapter(BaseAlgorithm):
             if -1 not in edges and len(edges) < draft.paths.shape[1]:
                 draft.paths[link, : len(edges)] = edges
                 hold(draft, link, len(edges))
-        for link, (u, _, bandwidth, _) in enumerate(request.links.tolist()):
+        for link, (_, _, bandwidth, _) in enumerate(request.links.tolist()):
             if link in routes:
                 continue
             if (outcome := route(draft, link, self.workspace.by_hops)) != OK:
                 return refusal(outcome)
-            nodes = [hosts[u]]
-            for edge in draft.paths[link, : draft.hops[link]]:
-                nodes.append(int(draft.graph.ends[edge].sum()) - nodes[-1])
+            nodes = draft.nodes_along(link, draft.paths[link, : draft.hops[link]])
             routes[link] = Route(link, bandwidth, nodes)
         return Embedding.of(request, hosts, routes.values())
 

@@ -1,5 +1,6 @@
 """An embedding under construction. Every step keeps every constraint, and can be undone."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,13 @@ class Draft(NamedTuple):
     def demands(self) -> Demands:
         return Demands(self.vms, self.allowed)
 
+    def nodes_along(self, link: int, edges: Iterable[int]) -> list[int]:
+        """The nodes of a path that starts at the host of a link's first VM."""
+        nodes = [int(self.hosts[self.links[link, U]])]
+        for edge in edges:
+            nodes.append(int(self.graph.ends[edge].sum()) - nodes[-1])
+        return nodes
+
     def with_room(self, vm: int, servers: Ints) -> Ints:
         """Those of the servers that can host a VM, in their order, leaving co-location aside."""
         return servers[eligible(self.free, self.demands.of([vm]))[0][servers]]
@@ -116,6 +124,14 @@ def finish(draft: Draft, request: Request) -> Embedding:
 
 def conclude(draft: Draft, request: Request, outcome: int) -> Embedding | Refusal:
     return finish(draft, request) if outcome == OK else _REFUSALS[outcome]
+
+
+def route_all(draft: Draft, request: Request, weights: Ints) -> Embedding | Refusal:
+    """Route the links of a draft whose VMs are all placed, widest first."""
+    for link in request.widest_first().tolist():
+        if (outcome := route(draft, link, weights)) != OK:
+            return refusal(outcome)
+    return finish(draft, request)
 
 
 @kernel

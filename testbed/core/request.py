@@ -21,7 +21,7 @@ class Vm(NamedTuple):
     memory: int | None = None
     command: str | None = None
     profile: Sequence[float] | None = None
-    extra: tuple[int, ...] = ()
+    extra: tuple[int, ...] | None = None
     """Its demand for each of the substrate's resources beyond CPU and memory."""
     allowed: Mask | None = None
     """The nodes that may host it. Without this, any server may."""
@@ -82,7 +82,7 @@ class Request:
         trend: Sequence[float] | None = None,
     ) -> "Request":
         row = {vm.id: number for number, vm in enumerate(vms)}
-        demands = [(vm.cpu or 0, vm.memory or 0, *vm.extra) for vm in vms]
+        demands = [(vm.cpu or 0, vm.memory or 0, *(vm.extra or ())) for vm in vms]
         edges = [
             (row[u], row[v], bandwidth or 0, UNLIMITED if max_delay is None else max_delay)
             for u, v, bandwidth, max_delay, _ in links
@@ -103,13 +103,16 @@ class Request:
     def revenue(self) -> float:
         return int(self.vms[:, CPU].sum() + self.links[:, BANDWIDTH].sum()) / SCALE
 
+    def widest_first(self) -> Ints:
+        return np.argsort(-self.links[:, BANDWIDTH], kind="stable")
+
     def vm_list(self) -> list[Vm]:
         commands = self.commands or {}
         profiles = self.usage.vms.tolist() if self.usage else [None] * len(self.vms)
         masks = [None] * len(self.vms) if self.allowed is None else self.allowed
         rows = zip(self.vm_ids, self.vms.tolist(), profiles, masks, strict=True)
         return [
-            Vm(vm, cpu, memory, commands.get(vm), profile, tuple(extra), allowed)
+            Vm(vm, cpu, memory, commands.get(vm), profile, tuple(extra) or None, allowed)
             for vm, (cpu, memory, *extra), profile, allowed in rows
         ]
 

@@ -5,8 +5,8 @@ import pytest
 
 import testbed
 from testbed.algorithms.papers.rt_vne.joint_mapping import added_stress
-from testbed.algorithms.papers.rt_vne.order import mapping_order, node_capacity
-from testbed.algorithms.shared.ranking import demanded, residual
+from testbed.algorithms.papers.rt_vne.order import mapping_order
+from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
 from testbed.core.draft import OK, Workspace, attach
 from testbed.core.ledger import Ledger
 from testbed.core.quantities import SCALE

@@ -17,7 +17,7 @@ from testbed.core.embedding import Embedding, Refusal
 from testbed.core.paths import distances_from
 from testbed.core.protocol import Context
 from testbed.core.quantities import Floats, Ints
-from testbed.core.request import BANDWIDTH, Request
+from testbed.core.request import Request
 from testbed.core.substrate import edge_between
 
 _LONGEST_EDGE = 1 << 32
@@ -47,7 +47,7 @@ class ClusterCentre(BaseAlgorithm):
         if not self._map_vms(draft):
             return refusal(NO_SERVER)
         stress = self._link_stress.copy()
-        for link in np.argsort(-request.links[:, BANDWIDTH], kind="stable"):
+        for link in request.widest_first():
             outcome = route(draft, link, self._lengths(stress))
             if outcome != OK:
                 return refusal(outcome)

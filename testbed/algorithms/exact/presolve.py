@@ -88,7 +88,7 @@ def _new_tree(problem: Problem, servers: Ints, work: int) -> _Tree:
         servers,
         _twins(problem, servers),
         link_between,
-        np.argsort(-request.links[:, BANDWIDTH], kind="stable"),
+        request.widest_first(),
         hops,
         ahead,
         np.zeros((size, size, len(servers)), dtype=np.int64),

@@ -45,6 +45,12 @@ def local_resource(network: RankedGraph) -> Floats:
     return resources[:, CPU] * incident_sum(ends, bandwidth, len(resources))
 
 
+def node_capacity(network: RankedGraph, bandwidth_weight: float = 1.0) -> Floats:
+    """RT-VNE's equations 10 and 11: a node's CPU plus Ψ times the bandwidth of its links."""
+    ends, resources, bandwidth = network
+    return resources[:, CPU] + bandwidth_weight * incident_sum(ends, bandwidth, len(resources))
+
+
 @kernel
 def global_resource(network: RankedGraph, damping: float, tolerance: float) -> Floats:
     """Gong et al.'s GRC: r = (1 − d)·c + d·M·r, with c the shares of CPU and M those of bandwidth.

@@ -14,11 +14,11 @@ from testbed.algorithms.papers.mepe.pareto import crowded_order
 from testbed.algorithms.shared.breadth_first import breadth_first_tree
 from testbed.algorithms.shared.hop_limit import refusal_under_limit
 from testbed.algorithms.shared.hop_limited_search import NOTHING_KNOWN, HopLimited, complete
-from testbed.algorithms.shared.ranking import RankedGraph, demanded, incident_sum, residual
+from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, finish, place, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.fragmentation import DEFAULT_EXPONENT
-from testbed.core.quantities import CPU, Floats, Ints
+from testbed.core.quantities import CPU, Ints
 from testbed.core.request import Request
 
 
@@ -44,7 +44,7 @@ class Mepe(HopLimited):
     options: MepeOptions
 
     def embed(self, request: Request) -> Embedding | Refusal:
-        order = np.array(breadth_first_tree(request, _resources(demanded(request)))[0], np.int64)
+        order = np.array(breadth_first_tree(request, node_capacity(demanded(request)))[0], np.int64)
         founders = self._founders(request, order)
         if isinstance(founders, Refusal):
             return founders
@@ -60,7 +60,7 @@ class Mepe(HopLimited):
         """Lines 3 to 28: an embedding from each root server, under a hop limit that grows."""
         draft = self.workspace.open(request)
         roots = draft.with_room(order[0], draft.servers)
-        roots = roots[np.argsort(-_resources(residual(self.ledger))[roots], kind="stable")]
+        roots = roots[np.argsort(-node_capacity(residual(self.ledger))[roots], kind="stable")]
         if not len(roots) or _exceeds_all_free_cpu(draft):
             return refusal(NO_SERVER)
         founders: list[Individual] = []
@@ -117,12 +117,6 @@ class Mepe(HopLimited):
     def _optimised(self, draft: Draft) -> Individual:
         improve(draft, self.horizon)
         return record(draft, self.options.exponent)
-
-
-def _resources(network: RankedGraph) -> Floats:
-    """Each node's CPU plus the bandwidth of its links."""
-    ends, resources, bandwidth = network
-    return resources[:, CPU] + incident_sum(ends, bandwidth, len(resources))
 
 
 def _exceeds_all_free_cpu(draft: Draft) -> bool:

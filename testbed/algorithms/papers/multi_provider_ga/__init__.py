@@ -17,7 +17,6 @@ from testbed.algorithms.papers.multi_provider_ga.chromosome import (
     empty_population,
     providers_of,
     unite,
-    widest_first,
 )
 from testbed.algorithms.papers.multi_provider_ga.operators import (
     Breeding,
@@ -26,7 +25,7 @@ from testbed.algorithms.papers.multi_provider_ga.operators import (
     scatter,
 )
 from testbed.algorithms.repair import repair
-from testbed.core.draft import OK, UNSET, finish, place, refusal, route
+from testbed.core.draft import UNSET, place, refusal, route_all
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import SCALE, Ints
@@ -130,10 +129,7 @@ class MultiProviderGa(BaseAlgorithm):
         draft = self.workspace.open(request)
         for vm, host in enumerate(placement.hosts.tolist()):
             place(draft, vm, host)
-        for link in widest_first(request).tolist():
-            if (outcome := route(draft, link, self.workspace.by_hops)) != OK:
-                return refusal(outcome)
-        return finish(draft, request)
+        return route_all(draft, request, self.workspace.by_hops)
 
 
 def _decode(population: Population, row: int, batch: Batch) -> Iterator[Assignment | Refusal]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, fits, place, route
 from testbed.core.quantities import CPU, Floats, Ints
-from testbed.core.request import BANDWIDTH, Request, U, V, allowed_hosts
+from testbed.core.request import Request, U, V, allowed_hosts
 from testbed.core.substrate import Substrate
 from testbed.jit import lean_kernel
 
@@ -58,16 +58,12 @@ def unite(
     first_vm = _offsets([len(request.vms) for request in requests])
     first_link = _offsets([len(request.links) for request in requests])
     vms = np.concatenate([request.vms for request in requests])
-    links = np.concatenate([request.links[widest_first(request)] for request in requests])
+    links = np.concatenate([request.links[request.widest_first()] for request in requests])
     links[:, [U, V]] += np.repeat(first_vm[:-1], np.diff(first_link))[:, None]
     closest = np.full(len(requests), NO_SERVER, dtype=np.int64)
     allowed = allowed_hosts([vm for request in requests for vm in request.vm_list()])
     union = Request("batch", 0.0, 0.0, range(len(vms)), vms, links, allowed=allowed)
     return union, Batch(first_vm, first_link, providers, weights, closest)
-
-
-def widest_first(request: Request) -> Ints:
-    return np.argsort(-request.links[:, BANDWIDTH], kind="stable")
 
 
 def empty_population(size: int, batch: Batch) -> Population:

@@ -12,8 +12,8 @@ from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.papers.rt_vne.joint_mapping import Ranking, map_from_root
-from testbed.algorithms.papers.rt_vne.order import mapping_order, node_capacity, request_size
-from testbed.algorithms.shared.ranking import demanded, residual
+from testbed.algorithms.papers.rt_vne.order import mapping_order, request_size
+from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
 from testbed.core.draft import NO_SERVER, OK, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal

@@ -4,17 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from testbed.core.draft import (
-    NO_BANDWIDTH,
-    NO_SERVER,
-    OK,
-    UNSET,
-    Draft,
-    attach,
-    fits,
-    peer,
-    place,
-)
+from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, OK, UNSET, Draft, attach, fits, peer, place
 from testbed.core.paths import distances_from
 from testbed.core.quantities import UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH

@@ -10,16 +10,7 @@ from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.shared.ranking import local_resource, residual
 from testbed.algorithms.shared.vine.flow import split_links
 from testbed.algorithms.shared.vine.relaxation import relax, unit_prices
-from testbed.core.draft import (
-    NO_BANDWIDTH,
-    NO_SERVER,
-    OK,
-    TOO_SLOW,
-    UNSET,
-    Draft,
-    place,
-    refusal,
-)
+from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, OK, TOO_SLOW, UNSET, Draft, place, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.errors import require
 from testbed.core.paths import distances_from

@@ -14,7 +14,7 @@ from testbed.core.draft import NO_BANDWIDTH, Draft, refusal, route
 from testbed.core.eligibility import spare
 from testbed.core.embedding import Embedding, Refusal, Route
 from testbed.core.quantities import SCALE, Floats, Ints
-from testbed.core.request import BANDWIDTH, Request, U
+from testbed.core.request import BANDWIDTH, Request
 
 Column = tuple[int, Edges]
 """A virtual link and one of its paths."""
@@ -40,7 +40,9 @@ def split_links(draft: Draft, request: Request, prices: Floats) -> Embedding | R
         return refusal(NO_BANDWIDTH)
     # A link that asks for no bandwidth has no flow, but it still needs a path.
     rates |= {column: 0 for column in columns if not draft.links[column[0], BANDWIDTH]}
-    routes = (Route(link, rate, _nodes(draft, link, path)) for (link, path), rate in rates.items())
+    routes = (
+        Route(link, rate, draft.nodes_along(link, path)) for (link, path), rate in rates.items()
+    )
     return Embedding.of(request, draft.hosts, routes)
 
 
@@ -117,10 +119,3 @@ def _whole_rates(
 def _weights(prices: Floats) -> Ints:
     """Integers for the path search, as fine as its sums allow."""
     return np.ceil(prices * (2.0**60 / max(prices.sum(), 1))).astype(np.int64)
-
-
-def _nodes(draft: Draft, link: int, path: Edges) -> list[int]:
-    nodes = [int(draft.hosts[draft.links[link, U]])]
-    for edge in path:
-        nodes.append(int(draft.graph.ends[edge].sum()) - nodes[-1])
-    return nodes
