@@ -75,8 +75,8 @@ def _fill_table(free: Ints, demands: Demands, table: Mask) -> None:
 @register_jitable
 def is_restricted(demands: Demands) -> bool:
     """Whether VMs differ in more than CPU and memory, so that large ones cannot stand for all."""
-    for vm in range(len(demands.vms)):
-        for resource in range(MEMORY + 1, demands.vms.shape[1]):
+    for resource in range(MEMORY + 1, demands.vms.shape[1]):
+        for vm in range(len(demands.vms)):
             if demands.vms[vm, resource]:
                 return True
     return len(demands.allowed) > 1

@@ -76,7 +76,7 @@ def look_ahead(space: SearchSpace, outlook: LookAhead, hosts: Ints, vm: int) -> 
     return total
 
 
-@lean_kernel
+@inline_kernel
 def cost_to_come(
     space: SearchSpace, outlook: LookAhead, vm: int, host: int, floor: int, bar: int
 ) -> int:

@@ -13,7 +13,7 @@ from testbed.core.eligibility import take_resources
 from testbed.core.paths import NO_PATH, heap_pop, heap_push
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
-from testbed.jit import lean_kernel
+from testbed.jit import inline_kernel, lean_kernel
 
 
 class Generations(NamedTuple):
@@ -89,7 +89,7 @@ def grow(space: SearchSpace, drafts: Drafts, outlook: LookAhead, beam: Generatio
     return Grown(parents[0], -1)
 
 
-@lean_kernel
+@inline_kernel
 def _book(
     space: SearchSpace, drafts: Drafts, outlook: LookAhead, draft: int, placed: int, sign: int
 ) -> None:
