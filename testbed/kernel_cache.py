@@ -21,6 +21,7 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.runtime import rtsys
 
 from testbed.privileges import is_root
+from testbed.trusted_paths import is_roots_alone
 
 _NAME = "vne-testbed"
 _OWN_SOURCES = ("jit.py", "kernel_cache.py")
@@ -127,7 +128,7 @@ def cache_home() -> Path | None:
         with contextlib.suppress(OSError):
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder = folder.resolve()
-            if is_root() and not _is_roots_alone(folder):
+            if is_root() and not is_roots_alone(folder):
                 warnings.warn(
                     f"others can write to {folder}, so root does not use it", stacklevel=1
                 )
@@ -153,15 +154,3 @@ def _cache_homes() -> Iterator[Path]:
             found = spare.lstat()
             if found.st_uid == os.geteuid() and found.st_mode == stat.S_IFDIR | 0o700:
                 yield spare
-
-
-def _is_roots_alone(folder: Path) -> bool:
-    """Whether nobody else can write in the folder, or put another in its place."""
-    for path in (folder, *folder.parents):
-        found = path.stat()
-        # In a sticky folder such as /tmp, others can add entries but cannot replace root's.
-        is_sticky_parent = path != folder and found.st_mode & stat.S_ISVTX
-        is_shared = found.st_mode & (stat.S_IWGRP | stat.S_IWOTH) and not is_sticky_parent
-        if is_shared or found.st_uid not in (0, os.geteuid()):
-            return False
-    return True

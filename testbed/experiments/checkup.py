@@ -7,11 +7,11 @@ from testbed.emulation import records
 from testbed.emulation.linux import machine
 from testbed.emulation.planning.plan import (
     EmulationPlan,
-    Node,
+    FabricNode,
+    PlacedVm,
     RoutedLink,
     Settings,
     Step,
-    Vm,
     Wire,
 )
 
@@ -56,9 +56,9 @@ def examine(controller: str) -> list[Finding]:
 def _two_hosts(controller: str) -> EmulationPlan:
     link = RoutedLink("a", "b", 2, 2 * _DELAY_MS, (0, 1), (_DELAY_MS,))
     return EmulationPlan(
-        [Node("first", True, 1), Node("second", True, 1)],
+        [FabricNode("first", True, 1), FabricNode("second", True, 1)],
         [Wire(0, 1, 100, _DELAY_MS)],
-        [Step(0, "doctor", [Vm("a", 0, 0.2, 64), Vm("b", 1)], [link])],
+        [Step(0, "doctor", [PlacedVm("a", 0, 0.2, 64), PlacedVm("b", 1)], [link])],
         [0],
         Settings(duration=1, controller=controller, check_meters=True),
     )

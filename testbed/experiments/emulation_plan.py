@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from testbed.core.errors import InputError, suggestion
 from testbed.emulation.linux import machine
 from testbed.emulation.planning import checkpoints
-from testbed.emulation.planning.plan import EmulationPlan, Id, Node, Settings, Step, Wire
+from testbed.emulation.planning.plan import EmulationPlan, FabricNode, Id, Settings, Step, Wire
 from testbed.scenario.loader import Scenario
 
 CONTROLLERS = ("os-ken", "ryu")
@@ -42,7 +42,7 @@ def make_plan(scenario: Scenario, steps: Sequence[Step], choices: Choices) -> Em
         capture=None if choices.pcap is None else _link_named(choices.pcap, steps),
     )
     return EmulationPlan(
-        [Node(n.id, n.kind == "server", n.cpu, n.memory) for n in substrate.nodes],
+        [FabricNode(n.id, n.kind == "server", n.cpu, n.memory) for n in substrate.nodes],
         _wires(scenario),
         steps,
         sorted({*times, *([] if shell_at is None else [shell_at])}),

@@ -11,6 +11,7 @@ from testbed.privileges import User, acting_as, sudo_user
 from testbed.results import folder as files
 from testbed.results import handover
 from testbed.results.run_folder import RUNS, run_folder
+from testbed.trusted_paths import is_roots_alone
 
 
 class Folders(NamedTuple):
@@ -23,7 +24,7 @@ def delivered_run(path: Path | None, name: str, replace: bool) -> Iterator[Folde
     """Under sudo a run is written in private, and copied with the caller's rights when it ends."""
     user = sudo_user()
     with contextlib.ExitStack() as stack:
-        if user and not (path and handover.is_roots_alone(path)):
+        if user and not (path and is_roots_alone(path)):
             yield stack.enter_context(_staged(path, name, replace, user))
             return
         folder = stack.enter_context(run_folder(path, name, replace))

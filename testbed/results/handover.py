@@ -7,6 +7,7 @@ from pathlib import Path
 
 from testbed.privileges import User, acting_as
 from testbed.results import folder as files
+from testbed.trusted_paths import is_closed, is_roots_alone, is_settled
 
 _DESCRIPTORS = Path("/proc/self/fd")
 
@@ -19,7 +20,7 @@ def provide(path: Path, user: User, is_shared: bool = False) -> Path:
     if _can_write(user, path):
         return path
     whole = path.absolute()
-    anchor = next(each for each in (whole, *whole.parents) if _is_settled(each))
+    anchor = next(each for each in (whole, *whole.parents) if is_settled(each))
     rest = whole.relative_to(anchor)
     if is_roots_alone(anchor):
         if rest.parts and ".." not in rest.parts and not os.path.lexists(anchor / rest.parts[0]):
@@ -50,12 +51,6 @@ def shown(path: Path) -> Path:
     return Path(os.path.realpath(path)) if path.is_relative_to(_DESCRIPTORS) else path
 
 
-def is_roots_alone(path: Path) -> bool:
-    """Whether nobody else can write to this path, or make it lead somewhere else."""
-    path = path.absolute()
-    return _is_settled(path) and _is_closed(path.stat())
-
-
 def give_run(folder: Path, user: User) -> None:
     """Give away the run in a folder that is root's alone."""
     for name in files.CONTENTS:
@@ -65,29 +60,12 @@ def give_run(folder: Path, user: User) -> None:
 def _give(path: Path, user: User) -> None:
     with contextlib.suppress(FileNotFoundError):
         found = path.lstat()
-        if not _is_closed(found):
+        if not is_closed(found):
             return
         if stat.S_ISDIR(found.st_mode):  # Its contents first, while nobody else can swap them.
             for child in path.iterdir():
                 _give(child, user)
         os.chown(path, *user, follow_symlinks=False)
-
-
-def _is_settled(path: Path) -> bool:
-    """Whether an absolute path exists, and only root can change where it leads."""
-    if path == path.parent:
-        return True
-    if not (_is_settled(path.parent) and os.path.exists(path)):  # noqa: PTH110 (it never raises)
-        return False
-    parent, entry = path.parent.stat(), path.lstat()
-    is_pinned = parent.st_uid == entry.st_uid == 0 and bool(parent.st_mode & stat.S_ISVTX)
-    if not (_is_closed(parent) or is_pinned):
-        return False
-    return not path.is_symlink() or _is_settled(path.parent / path.readlink())
-
-
-def _is_closed(found: os.stat_result) -> bool:
-    return found.st_uid == 0 and not found.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
 
 
 def _can_write(user: User, path: Path) -> bool:

@@ -9,7 +9,7 @@ from scipy import stats
 from testbed.emulation.measure import intervals, verdicts
 from testbed.emulation.measure.evidence import Direction, Evidence, Sample, TimingError
 from testbed.emulation.measure.inquiry import Inquiry
-from testbed.emulation.planning.plan import RoutedLink, Step, Vm
+from testbed.emulation.planning.plan import PlacedVm, RoutedLink, Step
 
 LINK = RoutedLink("a", "b", 1, 8, (0, 1, 2), (2, 3))
 CALM = TimingError(bias=0, margin=0.3)
@@ -138,7 +138,7 @@ def test_rounds_in_which_the_emulator_fell_behind_count_for_nothing():
     assert never.verdict == ("inconclusive", "it stalled")
 
 
-LINKED = [Step(0, "r", [Vm("a", 0, 1), Vm("b", 2, 1)], [LINK])]
+LINKED = [Step(0, "r", [PlacedVm("a", 0, 1), PlacedVm("b", 2, 1)], [LINK])]
 
 
 @pytest.mark.parametrize(
@@ -150,8 +150,8 @@ LINKED = [Step(0, "r", [Vm("a", 0, 1), Vm("b", 2, 1)], [LINK])]
         (LINKED, [], ["pass"], False, "inconclusive", "No link was"),
         (LINKED, [], [], True, "unchecked", "checkpoints is empty"),
         ([], [], [], False, "unchecked", "no request was accepted"),
-        ([Step(0, "r", [Vm("a", 0)])], [], [], False, "unchecked", "no request asks"),
-        ([Step(0, "r", [Vm("a", 0, 1)])], [], ["pass"], False, "pass", ""),
+        ([Step(0, "r", [PlacedVm("a", 0)])], [], [], False, "unchecked", "no request asks"),
+        ([Step(0, "r", [PlacedVm("a", 0, 1)])], [], ["pass"], False, "pass", ""),
     ],
 )
 def test_a_run_passes_only_on_evidence(steps, links, vms, is_waived, verdict, reason):

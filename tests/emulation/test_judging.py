@@ -11,7 +11,7 @@ from testbed.emulation.measure.reference import chain_delay_ms
 from testbed.emulation.measure.traffic import Stream
 from testbed.emulation.network import names
 from testbed.emulation.network.quotas import Quotas
-from testbed.emulation.planning.plan import RoutedLink, Step, Vm
+from testbed.emulation.planning.plan import PlacedVm, RoutedLink, Step
 from testbed.emulation.planning.shaping import Meter, Shape
 from testbed.emulation.records import Health
 
@@ -84,7 +84,7 @@ def test_a_busy_machine_measures_fewer_vms_at_once_and_a_failure_gets_no_second_
         return [(each.quota * (share if each.vm.id else 2), share, 0) for each in turn]
 
     monkeypatch.setattr(cpu_check, "_burn", burn)
-    site, tenant = MagicMock(), MagicMock(step=Step(0, "r", [Vm(n, n, 1) for n in range(5)]))
+    site, tenant = MagicMock(), MagicMock(step=Step(0, "r", [PlacedVm(n, n, 1) for n in range(5)]))
     tenant.hosts = {n: Mock(cgroup=Cgroup(2, {})) for n in range(5)}
     site.quotas.cores, site.quotas.of.return_value = 1, 0.11
     rows = list(cpu_check.check_cpu(site, [tenant], 0))
@@ -99,8 +99,12 @@ def test_a_meter_holds_two_probes_and_a_stall():
 
 def test_limits_that_the_kernel_cannot_set_are_named():
     quotas = Quotas(Mock(**{"usable_cores.return_value": 2}), [], scale=0.5)
-    assert not list(quotas.caveats([Step(0, "r", [Vm("a", 0, 0.02, 16), Vm("b", 0, 4)])]))
-    small, large, memory = quotas.caveats([Step(0, "r", [Vm("a", 0, 0.01, 8), Vm("b", 0, 5)])])
+    assert not list(
+        quotas.caveats([Step(0, "r", [PlacedVm("a", 0, 0.02, 16), PlacedVm("b", 0, 4)])])
+    )
+    small, large, memory = quotas.caveats(
+        [Step(0, "r", [PlacedVm("a", 0, 0.01, 8), PlacedVm("b", 0, 5)])]
+    )
     assert "smallest quota" in small and "2 cores" in large and "16 MB" in memory
     assert quotas.of(5) == 2.5
 

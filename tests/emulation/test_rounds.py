@@ -11,7 +11,14 @@ from testbed.emulation.planning import checkpoints, pacing
 from testbed.emulation.planning.accuracy import Calibration, Overhead
 from testbed.emulation.planning.forecast import Forecast
 from testbed.emulation.planning.pacing import Pacing
-from testbed.emulation.planning.plan import EmulationPlan, RoutedLink, Settings, Step, Vm, Wire
+from testbed.emulation.planning.plan import (
+    EmulationPlan,
+    PlacedVm,
+    RoutedLink,
+    Settings,
+    Step,
+    Wire,
+)
 from testbed.emulation.planning.rounds import Demand, RoundPlanner
 from testbed.emulation.planning.wires import Wires
 
@@ -164,13 +171,16 @@ def test_a_path_that_takes_too_long_to_cross_is_refused():
 
 
 def test_checkpoints_see_every_form_of_every_request():
-    small, large, other = [Vm("a", 0, 1)], [Vm("a", 0, 2)], [Vm("b", 1, 1)]
+    small, large, other = [PlacedVm("a", 0, 1)], [PlacedVm("a", 0, 2)], [PlacedVm("b", 1, 1)]
     steps = [Step(0, "r", small), Step(1, "s", other), Step(2, "r", large), Step(3, "s")]
     assert checkpoints.choose([*steps, Step(4, "r")], most=12) == [1, 3]
 
 
 def test_commands_get_a_pass_of_their_own_only_when_something_is_measured():
-    quiet, busy = Step(0, "quiet", [Vm("a", 0)]), Step(1, "busy", [Vm("a", 0, command="true")])
+    quiet, busy = (
+        Step(0, "quiet", [PlacedVm("a", 0)]),
+        Step(1, "busy", [PlacedVm("a", 0, command="true")]),
+    )
 
     def passes(steps, times, **settings):
         return checkpoints.passes(EmulationPlan([], [], steps, times, Settings(**settings)))

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from testbed.core.errors import MachineError
-from testbed.emulation.planning.plan import EmulationPlan, Node, Settings, Step, Vm
+from testbed.emulation.planning.plan import EmulationPlan, FabricNode, PlacedVm, Settings, Step
 from testbed.emulation.runtime import codec
 from tests.command import environment, run_testbed
 from tests.emulation import runs
@@ -117,8 +117,8 @@ def test_root_hands_over_a_new_folder_but_none_behind_the_callers_link(home, tmp
 
 
 def test_a_plan_reaches_root_as_checked_data():
-    steps = [Step(0, "1", [Vm(1, 0), Vm("1", 0)], [])]
-    plan = EmulationPlan([Node(7, True, math.inf)], [], steps, [0], Settings())
+    steps = [Step(0, "1", [PlacedVm(1, 0), PlacedVm("1", 0)], [])]
+    plan = EmulationPlan([FabricNode(7, True, math.inf)], [], steps, [0], Settings())
     assert codec.decode(EmulationPlan, codec.encode(plan)) == plan
     wrong = json.loads(codec.encode(plan)) | {"checkpoints": ["soon"]}
     for text in (pickle.dumps(plan), json.dumps(wrong)):

@@ -15,7 +15,7 @@ from testbed.emulation.linux.cgroups import Cgroup
 from testbed.emulation.measure import verdicts
 from testbed.emulation.measure.health import Ticks
 from testbed.emulation.network.tenant import Site, Tenant
-from testbed.emulation.planning.plan import Id, Vm
+from testbed.emulation.planning.plan import Id, PlacedVm
 from testbed.emulation.records import INCONCLUSIVE, CpuMeasurement
 
 # Asking for its CPU time makes the kernel charge a process at once, and not at the next tick.
@@ -29,7 +29,7 @@ _ATTEMPTS = 3
 
 class _Subject(NamedTuple):
     request: Id
-    vm: Vm
+    vm: PlacedVm
     group: Cgroup
     quota: float
     server_quota: float

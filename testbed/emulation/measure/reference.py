@@ -14,7 +14,7 @@ from testbed.emulation.measure.traffic import Stream, Traffic, both_ways
 from testbed.emulation.network.tenant import Site, Tenant
 from testbed.emulation.planning.accuracy import Overhead
 from testbed.emulation.planning.pacing import Probe
-from testbed.emulation.planning.plan import Node, RoutedLink, Step, Vm, Wire
+from testbed.emulation.planning.plan import FabricNode, PlacedVm, RoutedLink, Step, Wire
 from testbed.emulation.planning.shaping import LONGEST_STALL_SECONDS, Shape
 
 _LINKS = 3
@@ -26,10 +26,12 @@ _CALM_SPREAD_MS = 0.05
 _AMPLE_MBPS = 100_000
 
 
-def extended(nodes: Sequence[Node], wires: Sequence[Wire]) -> tuple[list[Node], list[Wire]]:
+def extended(
+    nodes: Sequence[FabricNode], wires: Sequence[Wire]
+) -> tuple[list[FabricNode], list[Wire]]:
     """A substrate with the chain added as its last nodes and links."""
     first = len(nodes)
-    chain = [Node(f"reference {n}", is_server=False) for n in range(_LINKS + 1)]
+    chain = [FabricNode(f"reference {n}", is_server=False) for n in range(_LINKS + 1)]
     links = [Wire(n, n + 1, _AMPLE_MBPS, _SHORTEST_LINK_MS) for n in range(first, first + _LINKS)]
     return [*nodes, *chain], [*wires, *links]
 
@@ -58,7 +60,7 @@ class ReferenceChain:
         path = tuple(range(len(fabric.nodes)))[-_LINKS - 1 :]
         self._far = RoutedLink("near", "far", 100, None, path, (_SHORTEST_LINK_MS,) * _LINKS)
         self._local = RoutedLink("near", "beside", 100, None, path[:1], ())
-        vms = [Vm("near", path[0]), Vm("beside", path[0]), Vm("far", path[-1])]
+        vms = [PlacedVm("near", path[0]), PlacedVm("beside", path[0]), PlacedVm("far", path[-1])]
         self.set_delay(_SHORTEST_LINK_MS)
         self.tenant = Tenant(site, "reference")
         self.tenant.become(Step(0, "reference", vms, [self._far, self._local]))

@@ -13,7 +13,7 @@ from testbed.emulation.network import switch, wiring
 from testbed.emulation.network.control import Control
 from testbed.emulation.network.switch import OwnSwitch, port_name
 from testbed.emulation.network.wiring import End
-from testbed.emulation.planning.plan import Node, Settings, Wire
+from testbed.emulation.planning.plan import FabricNode, Settings, Wire
 from vne_controller.messages import AWAIT_SWITCHES, Command, Hop
 
 Item = TypeVar("Item")
@@ -21,10 +21,14 @@ Result = TypeVar("Result")
 
 
 class Fabric:
-    """Node ``n`` is the bridge ``s<n + 1>``. Users' ids are never part of a name."""
+    """FabricNode ``n`` is the bridge ``s<n + 1>``. Users' ids are never part of a name."""
 
     def __init__(
-        self, nodes: Sequence[Node], wires: Sequence[Wire], settings: Settings, daemons: Daemons
+        self,
+        nodes: Sequence[FabricNode],
+        wires: Sequence[Wire],
+        settings: Settings,
+        daemons: Daemons,
     ) -> None:
         self.nodes, self.wires, self.daemons = nodes, wires, daemons
         self.datapath = _pick(settings.datapath, "kernel", "userspace", switch.has_kernel_datapath)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 from testbed.emulation.linux.cgroups import SMALLEST_QUOTA, Cgroup
 from testbed.emulation.planning.checkpoints import states
-from testbed.emulation.planning.plan import Node, Step
+from testbed.emulation.planning.plan import FabricNode, Step
 
 SHARE_OF_MACHINE = 0.5
 """VMs get this much at their peak. The rest is for switches, links and probes."""
@@ -31,7 +31,7 @@ def fitting_scale(steps: Sequence[Step], cores: float) -> float:
 
 
 class Quotas:
-    def __init__(self, top: Cgroup, nodes: Sequence[Node], scale: float) -> None:
+    def __init__(self, top: Cgroup, nodes: Sequence[FabricNode], scale: float) -> None:
         self.scale, self.cores = scale, top.usable_cores()
         self._top, self._nodes = top, nodes
         self._servers: dict[int, Cgroup] = {}

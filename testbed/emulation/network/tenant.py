@@ -11,7 +11,7 @@ from testbed.emulation.network.names import host_names, local_hosts
 from testbed.emulation.network.quotas import Quotas
 from testbed.emulation.network.vm import Plug, VmHost
 from testbed.emulation.planning.pacing import Pacing
-from testbed.emulation.planning.plan import Id, RoutedLink, Step, Vm
+from testbed.emulation.planning.plan import Id, PlacedVm, RoutedLink, Step
 from testbed.emulation.planning.shaping import Meter
 from testbed.emulation.records import Message, Record
 from vne_controller.messages import INSTALL, REMETER, REMOVE, Command, Path
@@ -71,7 +71,7 @@ class Tenant:
         self._hosts_file.touch()
         self._hosts_file.chmod(0o644)
 
-    def become(self, step: Step) -> list[Vm]:
+    def become(self, step: Step) -> list[PlacedVm]:
         """Take on an embedding, and return the VMs that are new."""
         before = {vm.id: vm for vm in self.step.vms}
         new = [vm for vm in step.vms if vm.id not in before]
@@ -100,7 +100,7 @@ class Tenant:
         staying = {vm.id for vm in step.vms}
         return [vm.id for vm in self.step.vms if vm.id not in staying]
 
-    def _boot(self, vms: Sequence[Vm]) -> None:
+    def _boot(self, vms: Sequence[PlacedVm]) -> None:
         def boot(number: int) -> VmHost:
             options = {"cls": VmHost, "number": number, "hosts_file": self._hosts_file}
             return self._site.fabric.net.addHost(f"vm{number}", **options)
@@ -108,14 +108,14 @@ class Tenant:
         hosts = in_parallel(boot, [next(self._site.numbers) for _ in vms])
         self.hosts |= {vm.id: host for vm, host in zip(vms, hosts, strict=True)}
 
-    def _write_hosts_file(self, vms: Sequence[Vm]) -> None:
+    def _write_hosts_file(self, vms: Sequence[PlacedVm]) -> None:
         lines = [f"{self.hosts[vm.id].address} {' '.join(host_names(vm.id))}\n" for vm in vms]
         # In place, as VMs have it mounted; and never empty, as their commands may be reading it.
         with self._hosts_file.open("r+", encoding="utf-8") as file:
             file.write("".join(lines) + local_hosts())
             file.truncate()
 
-    def _plug_in(self, vms: Sequence[Vm]) -> None:
+    def _plug_in(self, vms: Sequence[PlacedVm]) -> None:
         switches = [self._site.fabric.switches[vm.host] for vm in vms]
         seats = [(vm, switch, switch.take_port()) for vm, switch in zip(vms, switches, strict=True)]
         plugs = in_parallel(lambda seat: self.hosts[seat[0].id].plug_into(*seat[1:]), seats)
@@ -153,7 +153,7 @@ class Tenant:
             site.fabric.hops(nodes, self._plugs[source].port, self._plugs[target].port),
         )
 
-    def _confine(self, vm: Vm, is_new_to_host: bool) -> None:
+    def _confine(self, vm: PlacedVm, is_new_to_host: bool) -> None:
         host, quotas = self.hosts[vm.id], self._site.quotas
         if is_new_to_host:
             host.move_to(quotas.server(vm.host).child(host.name).create())

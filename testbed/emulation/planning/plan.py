@@ -8,7 +8,7 @@ from typing import NamedTuple
 Id = str | int
 
 
-class Node(NamedTuple):
+class FabricNode(NamedTuple):
     id: Id
     is_server: bool
     cpu: float = 0
@@ -25,7 +25,7 @@ class Wire(NamedTuple):
     loss: float = 0
 
 
-class Vm(NamedTuple):
+class PlacedVm(NamedTuple):
     id: Id
     host: int
     cpu: float = 0
@@ -61,7 +61,7 @@ class Step(NamedTuple):
 
     time: float
     request: Id
-    vms: Sequence[Vm] = ()
+    vms: Sequence[PlacedVm] = ()
     links: Sequence[RoutedLink] = ()
 
 
@@ -85,7 +85,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class EmulationPlan:
-    nodes: Sequence[Node]
+    nodes: Sequence[FabricNode]
     wires: Sequence[Wire]
     steps: Sequence[Step]
     checkpoints: Sequence[float]

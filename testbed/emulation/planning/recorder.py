@@ -7,7 +7,7 @@ from testbed.core.errors import InputError
 from testbed.core.protocol import Decision
 from testbed.core.quantities import SCALE, from_fixed
 from testbed.core.substrate import Substrate
-from testbed.emulation.planning.plan import RoutedLink, Step, Vm
+from testbed.emulation.planning.plan import PlacedVm, RoutedLink, Step
 
 
 class Recorder:
@@ -26,7 +26,7 @@ class Recorder:
             self.steps.append(Step(decision.time, request.id))
             return
         vms = [
-            Vm(vm.id, host, cpu / SCALE, memory / SCALE, vm.command)
+            PlacedVm(vm.id, host, cpu / SCALE, memory / SCALE, vm.command)
             for vm, host, (cpu, memory) in zip(
                 request.vm_list(),
                 embedding.hosts.tolist(),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from testbed.emulation.network.names import own_host_name
 from testbed.emulation.network.vm import VmHost
-from testbed.emulation.planning.plan import Id, Vm
+from testbed.emulation.planning.plan import Id, PlacedVm
 from testbed.emulation.records import CommandEnded, Output, Record
 from testbed.privileges import User, sudo_user
 
@@ -48,7 +48,7 @@ class Commands:
         self._patience, self._report, self._user = patience, report, sudo_user()
         self._running: dict[VmHost, _Command] = {}
 
-    def start(self, request: Id, vm: Vm, host: VmHost, dilation: float) -> None:
+    def start(self, request: Id, vm: PlacedVm, host: VmHost, dilation: float) -> None:
         assert vm.command and host.cgroup
         environment = {name: value for name, value in os.environ.items() if "OVS_" not in name}
         environment |= (self._user or User(0, 0)).variables() | {

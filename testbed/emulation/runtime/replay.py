@@ -18,7 +18,7 @@ from testbed.emulation.measure.outages import watching_moves
 from testbed.emulation.network.tenant import Tenant
 from testbed.emulation.planning import checkpoints, pacing
 from testbed.emulation.planning.forecast import Forecast
-from testbed.emulation.planning.plan import EmulationPlan, Id, RoutedLink, Step, Vm
+from testbed.emulation.planning.plan import EmulationPlan, Id, PlacedVm, RoutedLink, Step
 from testbed.emulation.records import PASS, Advance, Facts, Message, Record, ShellOpen
 from testbed.emulation.runtime.commands import Commands
 from testbed.emulation.runtime.shell import open_shell
@@ -145,7 +145,7 @@ class Replay:
             self._tenants[step.request] = Tenant(self._site, step.request)
         return self._tenants[step.request]
 
-    def _apply(self, step: Step) -> list[Vm]:
+    def _apply(self, step: Step) -> list[PlacedVm]:
         """Return the VMs that are new."""
         self._site.fabric.daemons.check()
         tenant = self._tenant(step)
