@@ -89,7 +89,7 @@ def stalls(folder: Path) -> None:
     for burst_ms, share in (2, 0.1), (2, 0.2), (8, 0.2):
         verdicts, worst = Counter[str](), 0.0
         for delays in [2] * 6, [10] * 6, [0.5, 0.5, 5, 5, 5, 5]:
-            scenario = chain(delays, ping=None) | {"emulation": {}}
+            scenario: Record = chain(delays, ping=None) | {"emulation": {}}
             for hops, link in zip(HOPS, scenario["requests"][0]["links"], strict=True):
                 link["max_delay"] = 1.1 * sum(delays[:hops])
             with stalling(burst_ms, share):

@@ -22,23 +22,23 @@ _MODULES = (
 )
 
 
-class Finding(NamedTuple):
+class Diagnosis(NamedTuple):
     check: str
     found: str
     status: str = "pass"
     remedy: str = ""
 
 
-def examine(controller: str) -> list[Finding]:
+def examine(controller: str) -> list[Diagnosis]:
     if lacking := machine.lacks(controller):
-        return [Finding("Requirements", lack.what, "fail", lack.remedy) for lack in lacking]
+        return [Diagnosis("Requirements", lack.what, "fail", lack.remedy) for lack in lacking]
     from testbed.emulation.runtime import sandbox
 
     seen: list[records.Record] = []
     try:
         sandbox.emulate(_two_hosts(controller), seen.append)
     except MachineError as error:
-        return [Finding("Two-host network", "did not run", "fail", str(error))]
+        return [Diagnosis("Two-host network", "did not run", "fail", str(error))]
     facts = {
         k: v for each in seen if isinstance(each, records.Facts) for k, v in each.values.items()
     }
@@ -46,10 +46,10 @@ def examine(controller: str) -> list[Finding]:
     for each in seen:
         if isinstance(each, records.LinkMeasurement):
             found = f"{each.delay_median_ms} ms over a link of {_DELAY_MS:g} ms"
-            findings.append(Finding("Path delay", found, each.verdict, each.reason))
+            findings.append(Diagnosis("Path delay", found, each.verdict, each.reason))
         elif isinstance(each, records.CpuMeasurement):
             found = f"{each.measured_cores:.1%} of a core under a quota of {each.quota_cores:.0%}"
-            findings.append(Finding("CPU limit", found, each.verdict, each.reason))
+            findings.append(Diagnosis("CPU limit", found, each.verdict, each.reason))
     return findings
 
 
@@ -64,12 +64,12 @@ def _two_hosts(controller: str) -> EmulationPlan:
     )
 
 
-def _mechanisms(facts: dict[str, Any]) -> list[Finding]:
-    def either(check: str, found: str, is_best: bool, remedy: str) -> Finding:
-        return Finding(check, found) if is_best else Finding(check, found, "fallback", remedy)
+def _mechanisms(facts: dict[str, Any]) -> list[Diagnosis]:
+    def either(check: str, found: str, is_best: bool, remedy: str) -> Diagnosis:
+        return Diagnosis(check, found) if is_best else Diagnosis(check, found, "fallback", remedy)
 
     datapath, delay, metered = facts["datapath"], facts["link_delay"], facts["metered_share"]
-    meters = Finding("Meters", f"a sender at 3 times its rate got {metered:.0%} of it")
+    meters = Diagnosis("Meters", f"a sender at 3 times its rate got {metered:.0%} of it")
     if metered < 1 / _MOST_METERED:  # A sender that stalls cannot use its rate.
         meters = meters._replace(status="inconclusive", remedy="Try again on an idle machine")
     elif metered > _MOST_METERED:
@@ -78,11 +78,11 @@ def _mechanisms(facts: dict[str, Any]) -> list[Finding]:
     overhead = "{overhead_per_link_ms:.3f} ms a link, {overhead_per_path_ms:.3f} ms a path"
     priority = "real-time" if facts["realtime"] else "ordinary"
     return [
-        Finding("Controller", f"{facts['controller']}, on Open vSwitch {facts['open_vswitch']}"),
+        Diagnosis("Controller", f"{facts['controller']}, on Open vSwitch {facts['open_vswitch']}"),
         either("Datapath", datapath, datapath == "kernel", f"No openvswitch module. {_MODULES}"),
         either("Delay mechanism", delay, delay == "netem", f"No sch_netem module. {_MODULES}"),
         meters,
-        Finding("Cgroups", f"v{facts['cgroup_version']}, {facts['cores']:g} cores"),
+        Diagnosis("Cgroups", f"v{facts['cgroup_version']}, {facts['cores']:g} cores"),
         either(
             "Forwarding priority",
             "in the kernel" if datapath == "kernel" else priority,

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from testbed.emulation.measure import intervals, verdicts
-from testbed.emulation.measure.evidence import Direction, Evidence, Sample, TimingError
+from testbed.emulation.measure.evidence import Evidence, OneWay, Sample, TimingError
 from testbed.emulation.measure.inquiry import Inquiry
 from testbed.emulation.planning.plan import PlacedVm, RoutedLink, Step
 
@@ -17,7 +17,7 @@ CALM = TimingError(bias=0, margin=0.3)
 
 def sample(raw_ms=5.0, sent=200, lost=(0, 0), dilation=1, error=CALM):
     """Frames of 1,250 bytes that fill 1 Mbit/s."""
-    ways = [Direction(sent, sent * dilation / 100, 1250, [raw_ms] * (sent - n)) for n in lost]
+    ways = [OneWay(sent, sent * dilation / 100, 1250, [raw_ms] * (sent - n)) for n in lost]
     return Sample(ways, dilation, 1, error)
 
 
@@ -85,7 +85,7 @@ def test_one_loss_among_few_probes_is_no_shortfall_of_goodput():
 
 
 def test_a_queue_that_grows_is_a_shortfall_though_nothing_is_lost():
-    slowed = Direction(200, 2, 1250, [5 + 2.5 * n for n in range(200)])
+    slowed = OneWay(200, 2, 1250, [5 + 2.5 * n for n in range(200)])
     evidence = Evidence([Sample([slowed, slowed])])
     assert evidence.goodput == pytest.approx(0.8)
     assert verdicts.judge_goodput(LINK, evidence).verdict == "fail"

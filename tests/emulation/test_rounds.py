@@ -20,7 +20,7 @@ from testbed.emulation.planning.plan import (
     Wire,
 )
 from testbed.emulation.planning.rounds import Demand, RoundPlanner
-from testbed.emulation.planning.wires import Wires
+from testbed.emulation.planning.wires import WireMap
 
 OVERHEAD = Overhead(per_link=0.1, per_path=0.2)
 
@@ -28,7 +28,7 @@ OVERHEAD = Overhead(per_link=0.1, per_path=0.2)
 def line(*wires):
     """Nodes 0, 1, … in a row, joined by wires of these capacities and delays."""
     joined = [Wire(n, n + 1, *wire) for n, wire in enumerate(wires)]
-    return Calibration(Wires(joined), 2, OVERHEAD)
+    return Calibration(WireMap(joined), 2, OVERHEAD)
 
 
 def routed(network, bandwidth, bound=None, first=0, last=1):

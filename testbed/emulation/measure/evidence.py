@@ -21,7 +21,7 @@ _TESTS_PER_LINK = 3
 """Loss, and the delay of each direction."""
 
 
-class Direction(NamedTuple):
+class OneWay(NamedTuple):
     """The probes that one end sent in one round."""
 
     sent: int
@@ -53,14 +53,14 @@ class TimingError(NamedTuple):
 class Sample(NamedTuple):
     """One link in one round."""
 
-    directions: Sequence[Direction]
+    directions: Sequence[OneWay]
     dilation: float = 1
     size_scale: float = 1
     error: TimingError | None = TimingError()
     """None for trains, whose frames wait for each other, and so count losses only."""
 
 
-class Estimate(NamedTuple):
+class Interval(NamedTuple):
     low: float
     value: float
     high: float
@@ -98,26 +98,26 @@ class Evidence:
         return [sample for sample in self.samples if sample.error]
 
     @cached_property
-    def loss(self) -> Estimate:
+    def loss(self) -> Interval:
         """Both directions together, since a wire is the same either way, and as full."""
         arrived = sum(len(each.delays_ms) for sample in self.samples for each in sample.directions)
         if not self.sent:
-            return Estimate(0, 0, 1)
+            return Interval(0, 0, 1)
         lost, (failing, _) = self.sent - arrived, self._risks(len(self.samples))
         passing = risk_at_look(FALSE_PASS_RISK, max(self.chances_to_pass, 1))
-        return Estimate(
+        return Interval(
             intervals.share_at_least(lost, self.sent, failing),
             lost / self.sent,
             intervals.share_at_most(lost, self.sent, passing),
         )
 
     @cached_property
-    def delay(self) -> Estimate | None:
+    def delay(self) -> Interval | None:
         """The slower direction's median in the last timed round, in the scenario's ms."""
         if not all(delays := self._ordered_delays):
             return None
         failing, passing = self._risks(len(self.timed))
-        return Estimate(
+        return Interval(
             max(intervals.median_at_least(each, failing) for each in delays),
             max(map(statistics.median, delays)),
             max(intervals.median_at_most(each, passing) for each in delays),

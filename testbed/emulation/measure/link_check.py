@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from testbed.emulation.linux.awake import AwakeCores
-from testbed.emulation.measure.evidence import Direction, Sample, TimingError
+from testbed.emulation.measure.evidence import OneWay, Sample, TimingError
 from testbed.emulation.measure.health import Watch
 from testbed.emulation.measure.inquiry import Inquiry
 from testbed.emulation.measure.reference import Drift, ReferenceChain, chain_delay_ms
@@ -118,9 +118,9 @@ def _timing_error(
     )
 
 
-def _direction(stream: Stream) -> Direction:
+def _direction(stream: Stream) -> OneWay:
     delays = [stream.delays_ns[sequence] / 1e6 for sequence in sorted(stream.delays_ns)]
-    return Direction(stream.sent, stream.sending_seconds, stream.frame_bytes, delays)
+    return OneWay(stream.sent, stream.sending_seconds, stream.frame_bytes, delays)
 
 
 def _prime(streams: Sequence[Stream], drain: float) -> None:

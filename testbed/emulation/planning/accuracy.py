@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from testbed.emulation.planning.plan import RoutedLink
-from testbed.emulation.planning.wires import Wires
+from testbed.emulation.planning.wires import WireMap
 
 RAW_ACCURACY_MS = 0.3
 """In real time, on a calm machine."""
@@ -64,7 +64,7 @@ class Overhead(NamedTuple):
 class Calibration:
     """This machine's overhead and cores, applied to a substrate."""
 
-    wires: Wires
+    wires: WireMap
     cores: float
     overhead: Overhead
 

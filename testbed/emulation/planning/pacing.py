@@ -15,7 +15,7 @@ from testbed.emulation.planning.shaping import (
     Meter,
     Shape,
 )
-from testbed.emulation.planning.wires import Wires
+from testbed.emulation.planning.wires import WireMap
 
 PROBING_LOAD, _COMMANDS_LOAD = 0.4, 0.5
 """Shares of the machine that forwarding may take. Beyond them, queues for the CPU become delay."""
@@ -103,7 +103,7 @@ def for_commands(calibration: Calibration, loads: Sequence[Sequence[RoutedLink]]
 
 def require_measurable(plan: EmulationPlan) -> None:
     """Refuse a path that packets would take too long to cross."""
-    wires, dilation = Wires(plan.wires), plan.settings.dilation or 1
+    wires, dilation = WireMap(plan.wires), plan.settings.dilation or 1
     for step in plan.steps:
         for link in step.links:
             if (seconds := wires.delay_ms(link) * dilation / 1000) > _LONGEST_PATH_SECONDS:

@@ -61,7 +61,7 @@ class Round(NamedTuple):
 
 
 @dataclass
-class _Group:
+class _RoundDraft:
     demands: list[Demand]
     fastest: float
     least_dilation: float
@@ -99,9 +99,9 @@ class RoundPlanner:
             if d >= most or (d >= demand.least_dilation and resolves(link, d))
         )
 
-    def _groups(self, demands: Sequence[Demand]) -> list[_Group]:
+    def _groups(self, demands: Sequence[Demand]) -> list[_RoundDraft]:
         """From the fastest link down, each joins the first group that can take it."""
-        groups: list[_Group] = []
+        groups: list[_RoundDraft] = []
         for demand in sorted(demands, key=lambda demand: -self.live[demand.link_number].bandwidth):
             link = self.live[demand.link_number]
             least, most = self._least_dilation(demand), self.most_dilation(link)
@@ -116,10 +116,10 @@ class RoundPlanner:
                     group.most_dilation = min(most, group.most_dilation)
                     break
             else:
-                groups.append(_Group([demand], link.bandwidth, least, most))
+                groups.append(_RoundDraft([demand], link.bandwidth, least, most))
         return groups
 
-    def _round(self, group: _Group, all_loads: dict[int, float]) -> Round:
+    def _round(self, group: _RoundDraft, all_loads: dict[int, float]) -> Round:
         links = [self.live[demand.link_number] for demand in group.demands]
         train = 1 if group.demands[0].needs_timing else _TRAIN
         sends, window = self._schedule(group.demands, links, train)
@@ -180,7 +180,7 @@ class RoundPlanner:
         )
 
     def _factors(
-        self, group: _Group, links: Sequence[RoutedLink], sends: float, train: int
+        self, group: _RoundDraft, links: Sequence[RoutedLink], sends: float, train: int
     ) -> tuple[float, float]:
         """The dilation and the size scale. Frames keep their true size wherever they can."""
         dilation = group.least_dilation

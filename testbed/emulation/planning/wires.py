@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from testbed.emulation.planning.plan import RoutedLink, Wire
 
 
-class Wires:
+class WireMap:
     """The substrate's wires as they are emulated, impairments included.
 
     They decide how a measurement is paced and how long it waits. No verdict reads them.

@@ -15,7 +15,7 @@ from testbed.emulation.network.tenant import Site
 from testbed.emulation.planning.accuracy import Calibration, Overhead
 from testbed.emulation.planning.pacing import Pacing
 from testbed.emulation.planning.plan import EmulationPlan
-from testbed.emulation.planning.wires import Wires
+from testbed.emulation.planning.wires import WireMap
 from testbed.emulation.records import Facts, Message, Record
 
 
@@ -26,7 +26,7 @@ def start_network(
     nodes, wires = reference.extended(plan.nodes, plan.wires)
     scale = settings.cpu_scale or fitting_scale(plan.steps, cgroup.usable_cores())
     quotas, fabric = Quotas(cgroup, nodes, scale), Fabric(nodes, wires, settings, daemons)
-    calibration = Calibration(Wires(plan.wires), quotas.cores, Overhead())
+    calibration = Calibration(WireMap(plan.wires), quotas.cores, Overhead())
     site = Site(fabric, quotas, Pacing(calibration, settings.dilation or 1.0, False), report)
     is_realtime = fabric.switches[0].is_realtime
     awake = AwakeCores(quotas.cores, is_realtime)

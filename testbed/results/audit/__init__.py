@@ -11,7 +11,7 @@ from typing import Any
 
 from testbed.core.errors import InputError
 from testbed.results import folder as files
-from testbed.results.audit.replay import Replay
+from testbed.results.audit.replay import Recount
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def audit(folder: Path) -> Audit:
         raise InputError(f"{folder} was run with --summary-only, so it has no decisions to audit")
     scenario = files.read_json(folder, files.SCENARIO)
     try:
-        replay = Replay(scenario, may_predict=bool(summary.get("predicts_demand")))
+        replay = Recount(scenario, may_predict=bool(summary.get("predicts_demand")))
         log = (folder / files.DECISIONS).open("rb")
     except OSError as error:
         raise InputError(f"{folder}: {files.DECISIONS}: {error.strerror}") from None
@@ -54,7 +54,7 @@ def audit(folder: Path) -> Audit:
     return Audit(events, problems)
 
 
-def _check_line(replay: Replay, text: bytes) -> list[str]:
+def _check_line(replay: Recount, text: bytes) -> list[str]:
     try:
         line = json.loads(text)
         return [f"request {line['request']!r}: {problem}" for problem in replay.apply(line)]
@@ -62,7 +62,7 @@ def _check_line(replay: Replay, text: bytes) -> list[str]:
         return [f"this is not a well-formed decision ({type(error).__name__}: {error})"]
 
 
-def _check_summary(summary: dict[str, Any], replay: Replay) -> list[str]:
+def _check_summary(summary: dict[str, Any], replay: Recount) -> list[str]:
     requests, accepted = len(replay.decided), replay.accepted
     expected = {
         "requests": requests,

@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from testbed.results.audit.tenant import Record, Tenant, millionths, pair
+from testbed.results.audit.tenant import AuditedRequest, Record, millionths, pair
 
 
 def _same_time(first: float, second: float) -> bool:
     return math.isclose(first, second, rel_tol=1e-12, abs_tol=1e-6)
 
 
-class Replay:
+class Recount:
     def __init__(self, scenario: Record, may_predict: bool) -> None:
         self.decided: set[Any] = set()
         self.accepted, self.revenue, self.cost = 0, 0.0, 0.0
@@ -23,7 +23,7 @@ class Replay:
         self._colocation = scenario.get("colocation", False)
         self._slot_length = scenario.get("slot_length", 1)
         self._may_predict = may_predict
-        self._live: dict[Any, Tenant] = {}
+        self._live: dict[Any, AuditedRequest] = {}
         self._below_peak: set[Any] = set()
         self._load: Counter[tuple[str, Any]] = Counter()
         self._time = -math.inf
@@ -70,7 +70,7 @@ class Replay:
             yield "it is decided before it arrives"
         if not line["accepted"]:
             return
-        tenant = self._live[name] = Tenant(request, self._time)
+        tenant = self._live[name] = AuditedRequest(request, self._time)
         yield from self._replace(name, line)
         cpu = sum(vm["cpu"] for vm in tenant.vms.values())
         self.accepted += 1
@@ -128,7 +128,7 @@ class Replay:
                 load["bandwidth", frozenset(hop)] += millionths(link["bandwidth"])
         return load
 
-    def _check_vms(self, name: Any, tenant: Tenant, vms: list[Record]) -> Iterator[str]:
+    def _check_vms(self, name: Any, tenant: AuditedRequest, vms: list[Record]) -> Iterator[str]:
         if Counter(vm["id"] for vm in vms) != Counter(tenant.vms.keys()):
             yield "its VMs are not the ones that it asks for"
         if not self._colocation and len({vm["host"] for vm in vms}) < len(vms):
@@ -142,7 +142,7 @@ class Replay:
             if millionths(vm.get("memory")) != millionths(asked.get("memory")):
                 yield f"VM {vm['id']!r} does not have the memory that it asks for"
 
-    def _check_links(self, name: Any, tenant: Tenant, line: Record) -> Iterator[str]:
+    def _check_links(self, name: Any, tenant: AuditedRequest, line: Record) -> Iterator[str]:
         hosts = {vm["id"]: vm["host"] for vm in line["nodes"]}
         carried: Counter[frozenset] = Counter()
         for link in line["links"]:

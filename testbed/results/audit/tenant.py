@@ -14,7 +14,7 @@ def pair(link: Record) -> frozenset:
     return frozenset((link["u"], link["v"]))
 
 
-class Tenant:
+class AuditedRequest:
     def __init__(self, request: Record, admitted: float) -> None:
         self.vms = {vm["id"]: vm for vm in request["nodes"]}
         self.links = {pair(link): link for link in request.get("links", [])}
