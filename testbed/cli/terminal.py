@@ -69,7 +69,7 @@ class TerminalProgress(Progress):
         self._forecast_since = self._forecast_since or time.monotonic()
         elapsed = time.monotonic() - self._forecast_since
         share = elapsed / (elapsed + seconds_left) if seconds_left > 0 else 1
-        self._show(f"{stage}: about {printing.duration(seconds_left)} left", share)
+        self._show(f"{stage}: about {printing.duration(max(seconds_left, 1))} left", share)
 
     def _show(self, text: str, share: float) -> None:
         if share >= 1:

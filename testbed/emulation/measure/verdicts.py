@@ -89,11 +89,8 @@ def judge_delay(link: RoutedLink, evidence: Evidence, can_dilate: bool) -> Verdi
     suspect = max(2 * margin, _SUSPECT_RAW_MS / dilation) if can_dilate else 0
     remedy = f"stop other work on this machine, or raise emulation.dilation above {dilation:g}"
 
-    above = (
-        ""
-        if bound is None
-        else (f"delay {printing.delay(median)} is above the bound of {printing.delay(bound)}")
-    )
+    measured, promised = printing.delay(median), printing.delay(bound or 0)
+    above = f"delay {measured} is above the bound of {promised}"
     # No measurement can tell a delay that equals its bound from one a hair above it.
     scale = accuracy.bound_scale_ms(link)
     tolerance = max(accuracy.RAW_ACCURACY_MS / dilation, accuracy.FINEST_TOLERANCE * scale)
@@ -113,7 +110,7 @@ def judge_delay(link: RoutedLink, evidence: Evidence, can_dilate: bool) -> Verdi
         return Verdict(PASS, note if median > bound else "")
     return Verdict(
         INCONCLUSIVE,
-        f"delay {printing.delay(median)} cannot be told from the bound of {printing.delay(bound)}, "
+        f"delay {measured} cannot be told from the bound of {promised}, "
         f"as the emulator may be off by {printing.delay(margin + high - median)}; {remedy}",
     )
 

@@ -29,6 +29,8 @@ _LONGEST_TRANSIT_MS, _BRIEF_TRANSIT_MS = 1000, 300
 """How far a path is stretched to time it, and how far merely to slow it."""
 _USUAL_SENDS_PER_SECOND, _MOST_SENDS_PER_SECOND = 100, 400
 _FEWEST_TIMED_PROBES = 20
+_SPARE_SENDS = 1.5
+"""Frames are whole bytes, so a window may hold one send fewer than was planned."""
 _TRAIN = 8
 _COUNTING_LOAD = 0.5
 """Trains are not timed, so they may take more of the machine than timed probes."""
@@ -58,6 +60,31 @@ class Round(NamedTuple):
     warm_up: float
     window: float
     drain: float
+
+
+class _LoadedWire(NamedTuple):
+    shape: Shape
+    offered_bits_per_second: float
+
+    @property
+    def is_narrow(self) -> bool:
+        return 0 < self.shape.bits_per_second < self.offered_bits_per_second * (1 - 1e-9)
+
+    @property
+    def seconds_to_fill(self) -> float:
+        """A narrow wire drops nothing until its bucket is empty and its queue is full."""
+        if not self.is_narrow:
+            return 0
+        surplus = self.offered_bits_per_second - self.shape.bits_per_second
+        room = (self.shape.burst_bytes + self.shape.queue_bytes) * 8
+        return min(room / surplus, _LONGEST_WARM_UP)
+
+    @property
+    def seconds_to_drain(self) -> float:
+        if not self.is_narrow:
+            return 0
+        queue = self.shape.queue_bytes * 8 / self.shape.bits_per_second
+        return min(2 * queue, _LONGEST_QUEUE_DRAIN)
 
 
 @dataclass
@@ -130,34 +157,41 @@ class RoundPlanner:
             Meter.of(link.bandwidth * per_megabit or UNLIMITED_RATE, probe.frame_bytes * train)
             for link, probe in zip(links, probes, strict=True)
         ]
-        wires = self.calibration.wires
-        crossing = defaultdict[int, list[Probe]](list)
-        for link, probe in zip(links, probes, strict=True):
-            for number in wires.along(link):
-                crossing[number].append(probe)
-
-        loads, shapes, queued = wires.loads(links), {}, defaultdict[int, float](float)
-        warm_up = max(_SHORTEST_WARM_UP, *(probe.interval for probe in probes))
-        for number, carried in crossing.items():
-            # The links of other rounds are silent, so their part of the wire is taken away.
-            rate = UNLIMITED_RATE
-            if load := loads[number] * per_megabit:
-                rate = min(wires[number].bandwidth / all_loads[number] * load, rate)
-            delay = self.calibration.configured_ms(number, dilation) / 1000
-            shape = shapes[number] = _shape(delay, wires[number].loss, rate, carried)
-            if (
-                0 < rate < load * (1 - 1e-9)
-            ):  # It drops nothing until its bucket and queue are full.
-                filling = (shape.burst_bytes + shape.queue_bytes) * 8 / (load - rate)
-                warm_up = max(warm_up, min(filling, _LONGEST_WARM_UP))
-                queued[number] = min(2 * shape.queue_bytes * 8 / rate, _LONGEST_QUEUE_DRAIN)
+        wires = self._wires(links, probes, dilation, per_megabit, all_loads)
+        filling = (wire.seconds_to_fill for wire in wires.values())
+        warm_up = max(_SHORTEST_WARM_UP, *(probe.interval for probe in probes), *filling)
         drain = _SHORTEST_DRAIN + max(
-            wires.delay_ms(link) * dilation / 1000 + sum(queued[n] for n in wires.along(link))
+            self.calibration.wires.delay_ms(link) * dilation / 1000
+            + sum(wires[number].seconds_to_drain for number in self.calibration.wires.along(link))
             for link in links
         )
+        shapes = {number: wire.shape for number, wire in wires.items()}
         return Round(
             group.demands, dilation, size_scale, probes, meters, shapes, warm_up, window, drain
         )
+
+    def _wires(
+        self,
+        links: Sequence[RoutedLink],
+        probes: Sequence[Probe],
+        dilation: float,
+        per_megabit: float,
+        all_loads: dict[int, float],
+    ) -> dict[int, _LoadedWire]:
+        """The links of other rounds are silent, so their part of each wire is taken away."""
+        wires, crossing = self.calibration.wires, defaultdict[int, list[Probe]](list)
+        for link, probe in zip(links, probes, strict=True):
+            for number in wires.along(link):
+                crossing[number].append(probe)
+        loaded = {}
+        for number, megabits in wires.loads(links).items():
+            load, rate = megabits * per_megabit, UNLIMITED_RATE
+            if load:
+                rate = min(wires[number].bandwidth / all_loads[number] * load, rate)
+            delay = self.calibration.configured_ms(number, dilation) / 1000
+            shape = _shape(delay, wires[number].loss, rate, crossing[number])
+            loaded[number] = _LoadedWire(shape, load)
+        return loaded
 
     def _schedule(
         self, demands: Sequence[Demand], links: Sequence[RoutedLink], train: int
@@ -165,19 +199,13 @@ class RoundPlanner:
         """How often each end of a link sends, and for how many seconds."""
         busy = sum(self.calibration.busy_seconds(link, train) for link in links)
         affordable = min(_allowed_load(train) / busy, _MOST_SENDS_PER_SECOND) / self.relief
-        wanted, duration = (
-            max(demand.probes for demand in demands) / 2 / train,
-            self.settings.duration,
-        )
+        wanted = math.ceil(max(demand.probes for demand in demands) / 2 / train) + _SPARE_SENDS
         if train == 1:
-            sends = min(
-                affordable, max(_USUAL_SENDS_PER_SECOND, (math.ceil(wanted) + 1.5) / duration)
-            )
+            duration = self.settings.duration
+            sends = min(affordable, max(_USUAL_SENDS_PER_SECOND, wanted / duration))
             return sends, max(duration, (_FEWEST_TIMED_PROBES + 1) / sends)
         longest = max(_LONGEST_COUNT_SECONDS, _FEWEST_TIMED_PROBES / affordable)
-        return affordable, min(
-            max((math.ceil(wanted) + 1.5) / affordable, _SHORTEST_COUNT_SECONDS), longest
-        )
+        return affordable, min(max(wanted / affordable, _SHORTEST_COUNT_SECONDS), longest)
 
     def _factors(
         self, group: _RoundDraft, links: Sequence[RoutedLink], sends: float, train: int
