@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from testbed import printing
 from testbed.core.errors import MachineError
 from testbed.emulation import records
 from testbed.emulation.linux import machine
@@ -45,7 +46,9 @@ def examine(controller: str) -> list[Diagnosis]:
     findings = _mechanisms(facts)
     for each in seen:
         if isinstance(each, records.LinkMeasurement):
-            found = f"{each.delay_median_ms} ms over a link of {_DELAY_MS:g} ms"
+            median = each.delay_median_ms
+            measured = "no probe arrived" if median is None else printing.delay(median)
+            found = f"{measured} over a link of {printing.delay(_DELAY_MS)}"
             findings.append(Diagnosis("Path delay", found, each.verdict, each.reason))
         elif isinstance(each, records.CpuMeasurement):
             found = f"{each.measured_cores:.1%} of a core under a quota of {each.quota_cores:.0%}"

@@ -11,6 +11,7 @@ from tests.scenarios import link, request, vm
 
 pytestmark = pytest.mark.emulation
 on_both_kernels = pytest.mark.stock_kernel
+OWN_PACE = "--set=emulation.dilation=auto"
 draw_case = runpy.run_path(ROOT / "benchmarks" / "random_networks.py")["draw_case"]
 
 
@@ -44,7 +45,7 @@ def test_faults_are_found_among_microseconds_and_far_apart_rates(tmp_path):
         link(1, 4, 0, max_delay=2),
     ]
     impair = [{"u": 1, "v": 2, "bandwidth": 0.0002}, {"u": 0, "v": 3, "delay": "200us"}]
-    run = emulated(pinned(wires, links, impair), tmp_path, status=1)
+    run = emulated(pinned(wires, links, impair), tmp_path, OWN_PACE, status=1)
     fast, sensor, late, prompt, far, _ = rows = run.table()
     assert [row["verdict"] for row in rows] == ["pass", "fail", "fail", "pass", "pass", "pass"]
     assert float(sensor["goodput_mbps"]) == pytest.approx(0.0002, rel=0.2)
@@ -91,7 +92,7 @@ def test_what_cannot_be_measured_is_refused_before_anything_starts(tmp_path):
 @pytest.mark.parametrize("seed", [1, 2, 3, 5])
 def test_random_networks_get_the_verdicts_that_arithmetic_gives(seed, tmp_path):
     case = draw_case(seed)
-    run = emulated(case.scenario, tmp_path, status=int("fail" in case.truth.values()))
+    run = emulated(case.scenario, tmp_path, OWN_PACE, status=int("fail" in case.truth.values()))
     assert {(row["u"], row["v"]): row["verdict"] for row in run.table()} == case.truth
 
 

@@ -114,8 +114,19 @@ def test_a_spreadsheet_runs_no_ids(tmp_path):
     assert read_table(tmp_path / "t.csv") == [{"id": name, "n": "-1"} for name in ids]
 
 
-def test_a_stored_run_still_audits_and_repeats(tmp_path):
-    stored = ROOT / "tests" / "stored" / "format-1"
+@pytest.mark.parametrize(
+    "name", ["format-1", "release-0.1.0/simulation", "release-0.1.0/emulation"]
+)
+def test_a_stored_run_still_audits_reports_and_repeats(name, tmp_path):
+    stored = shutil.copytree(ROOT / "tests" / "stored" / name, tmp_path / "stored")
     assert testbed.audit(stored).problems == []
-    testbed.simulate(stored, tmp_path)
-    assert (tmp_path / "decisions.jsonl").read_text() == (stored / "decisions.jsonl").read_text()
+    assert ("Fail: a promise" in write_report(stored).read_text()) == ("simulation" not in name)
+    again = testbed.simulate(stored, tmp_path / "again").folder
+    assert (again / "decisions.jsonl").read_text() == (stored / "decisions.jsonl").read_text()
+
+
+def test_a_stored_scenario_keeps_its_decisions(tmp_path):
+    stored = ROOT / "tests" / "stored" / "release-0.1.0"
+    testbed.simulate(stored / "scenario.yaml", tmp_path)
+    then = (stored / "simulation" / "decisions.jsonl").read_text()
+    assert (tmp_path / "decisions.jsonl").read_text() == then
