@@ -76,12 +76,13 @@ class RwBfs(RwMaxMatch):
             hops = distances_from(draft.graph, one_each, draft.free_bandwidth, 0, host)
             counted = is_allowed(draft.allowed, vm, slice(None)).copy()
             counted[host] = True
-            rings = np.unique(hops[counted])
-            reach = rings[rings < UNLIMITED][: self.options.max_hops + 1][-1]
+            rings = np.bincount(hops[counted & (hops < UNLIMITED)]).nonzero()[0]
+            reach = rings[: self.options.max_hops + 1][-1]
             servers = servers[hops[servers] <= reach]
             servers = servers[np.argsort(hops[servers], kind="stable")]
         if draft.colocation:
-            servers = servers[np.argsort(np.isin(servers, draft.hosts), kind="stable")]
+            in_use = (draft.hosts[:, None] == servers).any(axis=0)
+            servers = servers[np.argsort(in_use, kind="stable")]
         return servers
 
 
