@@ -12,7 +12,7 @@ from testbed.algorithms.papers.multi_provider_ga.chromosome import (
 )
 from testbed.core.draft import UNSET, Draft, has_room
 from testbed.core.quantities import Ints
-from testbed.jit import kernel, lean_kernel
+from testbed.jit import inline_kernel, kernel, lean_kernel
 
 
 class Breeding(NamedTuple):
@@ -67,7 +67,7 @@ def breed(
         _mutate(draft, batch, children, row, mutation, rng)
 
 
-@lean_kernel
+@inline_kernel
 def cross(
     batch: Batch, parents: Population, couple: Couple, children: Population, row: int
 ) -> None:
@@ -89,7 +89,7 @@ def cross(
             children.hosts[row, vm] = parents.hosts[giver, vm]
 
 
-@lean_kernel
+@inline_kernel
 def _add_missing(
     draft: Draft, batch: Batch, population: Population, row: int, rng: Generator
 ) -> None:
@@ -113,7 +113,7 @@ def _add_missing(
             alleles[request], population.differences[row, request] = provider, difference
 
 
-@lean_kernel
+@inline_kernel
 def _draw_hosts(
     draft: Draft, batch: Batch, request: int, servers: Ints, hosts: Ints, rng: Generator
 ) -> bool:
@@ -133,7 +133,7 @@ def _draw_hosts(
     return True
 
 
-@lean_kernel
+@inline_kernel
 def _mutate(
     draft: Draft, batch: Batch, population: Population, row: int, chance: float, rng: Generator
 ) -> None:
