@@ -38,11 +38,6 @@ def inline_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
-def spliced_kernel(function: Function) -> Function:
-    """A large ``kernel`` with one caller, which compiles sooner as a part of that caller."""
-    return _compiled(function, _nrt=True, inline="always")
-
-
 def _compiled(function: Function, **options: object) -> Function:
     if numba.config.DISABLE_JIT:
         return function

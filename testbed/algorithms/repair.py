@@ -28,7 +28,7 @@ from testbed.core.paths import distances_from
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH, Request, U, V
 from testbed.core.substrate import edge_between
-from testbed.jit import kernel, lean_kernel
+from testbed.jit import lean_kernel
 
 
 class _Previous(NamedTuple):
@@ -123,7 +123,7 @@ def _restore(
     _keep(draft, _Previous(old.hosts, old.routes, old.steps, vm_order, link_order), weights)
 
 
-@kernel
+@lean_kernel
 def _keep(draft: Draft, previous: _Previous, weights: Ints) -> None:
     hosts, routes, steps, vm_order, link_order = previous
     for vm in vm_order:
@@ -140,7 +140,7 @@ def _keep(draft: Draft, previous: _Previous, weights: Ints) -> None:
         u, v = draft.links[link, U], draft.links[link, V]
         open_link = draft.hops[link] == UNSET and min(draft.hosts[u], draft.hosts[v]) != UNSET
         if open_link and route(draft, link, weights) != OK:
-            detach(draft, u if link_demand(draft, u) < link_demand(draft, v) else v)
+            detach(draft, u if link_demand(draft.links, u) < link_demand(draft.links, v) else v)
 
 
 @lean_kernel
@@ -149,7 +149,7 @@ def _next_to_place(draft: Draft, unplaced: Ints) -> tuple[int, int]:
     chosen, anchor, widest = unplaced[0], UNSET, -1
     for vm in unplaced:
         for link in range(len(draft.links)):
-            other = peer(draft, link, vm)
+            other = peer(draft.links, link, vm)
             if other == UNSET or draft.hosts[other] == UNSET:
                 continue
             if draft.links[link, BANDWIDTH] > widest:

@@ -18,7 +18,6 @@ from testbed.core.paths import (
     lightest_path,
     new_memory,
     new_search,
-    path_delay,
     remembered_path,
 )
 from testbed.core.quantities import Ints, Mask
@@ -155,10 +154,10 @@ def _spell_out(ends: Ints, links: Ints, hosts: Ints, hops: Ints, paths: Ints) ->
 
 
 @lean_kernel
-def is_occupied(draft: Draft, host: int) -> bool:
-    """Whether a server holds a VM of this request."""
-    for vm in range(len(draft.hosts)):  # noqa: SIM110 (numba has no generators here)
-        if draft.hosts[vm] == host:
+def is_among(server: int, servers: Ints) -> bool:
+    """``server in servers``, which numba takes longer to compile."""
+    for index in range(len(servers)):  # noqa: SIM110 (numba has no generators here)
+        if servers[index] == server:
             return True
     return False
 
@@ -172,7 +171,7 @@ def has_room(draft: Draft, vm: int, host: int) -> bool:
 @inline_kernel
 def fits(draft: Draft, vm: int, host: int) -> bool:
     """Whether a server can host a VM, and the co-location rule allows it."""
-    return has_room(draft, vm, host) and (draft.colocation or not is_occupied(draft, host))
+    return has_room(draft, vm, host) and (draft.colocation or not is_among(host, draft.hosts))
 
 
 @inline_kernel
@@ -186,10 +185,12 @@ def place(draft: Draft, vm: int, host: int) -> None:
 def hold(draft: Draft, link: int, hops: int) -> int:
     """Reserve the path written in ``draft.paths[link]``, if its bandwidth and delay allow."""
     path, need = draft.paths[link, :hops], draft.links[link, BANDWIDTH]
+    delay = 0
     for edge in path:
         if not can_carry(draft.free_bandwidth[edge], need):
             return NO_BANDWIDTH
-    if path_delay(draft.graph, path) > draft.links[link, MAX_DELAY]:
+        delay += draft.graph.delay[edge]
+    if delay > draft.links[link, MAX_DELAY]:
         return TOO_SLOW
     for edge in path:
         draft.free_bandwidth[edge] -= need
@@ -221,11 +222,11 @@ def unroute(draft: Draft, link: int) -> None:
 
 
 @lean_kernel
-def peer(draft: Draft, link: int, vm: int) -> int:
+def peer(links: Ints, link: int, vm: int) -> int:
     """The VM at the other end of a link, or UNSET if the link does not touch ``vm``."""
-    if draft.links[link, U] == vm:
-        return draft.links[link, V]
-    return draft.links[link, U] if draft.links[link, V] == vm else UNSET
+    if links[link, U] == vm:
+        return links[link, V]
+    return links[link, U] if links[link, V] == vm else UNSET
 
 
 @lean_kernel
@@ -235,7 +236,7 @@ def attach(draft: Draft, vm: int, host: int, weights: Ints) -> int:
         return NO_SERVER
     place(draft, vm, host)
     for link in range(len(draft.links)):
-        other = peer(draft, link, vm)
+        other = peer(draft.links, link, vm)
         if other != UNSET and draft.hosts[other] != UNSET:
             outcome = route(draft, link, weights)
             if outcome != OK:
@@ -248,17 +249,17 @@ def attach(draft: Draft, vm: int, host: int, weights: Ints) -> int:
 def detach(draft: Draft, vm: int) -> None:
     """Take a placed VM off its server, and its links off their paths."""
     for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET:
+        if peer(draft.links, link, vm) != UNSET:
             unroute(draft, link)
     take_resources(draft.free, draft.hosts[vm], draft.vms, vm, -1)
     draft.hosts[vm] = UNSET
 
 
 @lean_kernel
-def link_demand(draft: Draft, vm: int) -> int:
+def link_demand(links: Ints, vm: int) -> int:
     """The bandwidth of all of a VM's links."""
     total = 0
-    for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET:
-            total += draft.links[link, BANDWIDTH]
+    for link in range(len(links)):
+        if peer(links, link, vm) != UNSET:
+            total += links[link, BANDWIDTH]
     return total

@@ -10,7 +10,8 @@ from testbed.core.substrate import Graph, across
 from testbed.jit import inline_kernel, kernel, lean_kernel
 
 NO_PATH = -1
-_STAMP, _DISTANCE, _VIA = range(3)
+STAMP, DISTANCE, VIA = range(3)
+"""Columns of ``Search.labels``."""
 _SOURCE, _TARGET, _HOPS, _EDGES = range(4)
 """Columns of a row of remembered paths. Its edges fill the rest of the row."""
 _REMEMBERED_PATHS = 1 << 16
@@ -126,14 +127,6 @@ def remembered_path(
 
 
 @lean_kernel
-def path_delay(graph: Graph, path: Ints) -> int:
-    delay = 0
-    for edge in path:
-        delay += graph.delay[edge]
-    return delay
-
-
-@lean_kernel
 def _behind_leaf(graph: Graph, node: int, goal: int) -> tuple[int, int]:
     """A leaf's neighbour and the edge to it; for any other node, or the goal, itself and -1."""
     arc = graph.offsets[node]
@@ -158,8 +151,8 @@ def _meeting_point(wires: Wires, search: Search, query: PathQuery) -> int:
     stamp = counters[2]
     for side in range(2):
         node = target if side else source
-        labels[side, node, _STAMP], labels[side, node, _DISTANCE] = stamp, 0
-        labels[side, node, _VIA] = -1
+        labels[side, node, STAMP], labels[side, node, DISTANCE] = stamp, 0
+        labels[side, node, VIA] = -1
         counters[side] = heap_push(heaps[side], 0, 0, node)
     best, middle = 2 * UNLIMITED, -1
     while counters[0] and counters[1] and heaps[0, 0, 0] + heaps[1, 0, 0] < best:
@@ -167,18 +160,18 @@ def _meeting_point(wires: Wires, search: Search, query: PathQuery) -> int:
         ours, theirs, heap = labels[side], labels[1 - side], heaps[side]
         distance, node = heap[0, 0], heap[0, 1]
         size = heap_pop(heap, counters[side])
-        if distance == ours[node, _DISTANCE]:
+        if distance == ours[node, DISTANCE]:
             for arc in range(graph.offsets[node], graph.trunk_end[node]):
                 neighbour, edge = graph.arcs[arc, 0], graph.arcs[arc, 1]
                 reached = distance + weights[edge]
                 if not can_carry(free_bandwidth[edge], need) or reached >= best:
                     continue
-                if ours[neighbour, _STAMP] == stamp and ours[neighbour, _DISTANCE] <= reached:
+                if ours[neighbour, STAMP] == stamp and ours[neighbour, DISTANCE] <= reached:
                     continue
-                ours[neighbour, _STAMP], ours[neighbour, _DISTANCE] = stamp, reached
-                ours[neighbour, _VIA] = edge
-                if theirs[neighbour, _STAMP] == stamp:
-                    through = reached + theirs[neighbour, _DISTANCE]
+                ours[neighbour, STAMP], ours[neighbour, DISTANCE] = stamp, reached
+                ours[neighbour, VIA] = edge
+                if theirs[neighbour, STAMP] == stamp:
+                    through = reached + theirs[neighbour, DISTANCE]
                     if through < best:
                         best, middle = through, neighbour
                 size = heap_push(heap, size, reached, neighbour)
@@ -189,8 +182,8 @@ def _meeting_point(wires: Wires, search: Search, query: PathQuery) -> int:
 @lean_kernel
 def _trace(graph: Graph, labels: Ints, node: int, path: Ints) -> int:
     hops = 0
-    while labels[node, _VIA] >= 0:
-        path[hops] = labels[node, _VIA]
+    while labels[node, VIA] >= 0:
+        path[hops] = labels[node, VIA]
         node = across(graph, path[hops], node)
         hops += 1
     return hops

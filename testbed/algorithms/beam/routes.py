@@ -18,8 +18,6 @@ Costs = NDArray[np.int32]
 
 int32 = cast(Callable[[int], int], np.int32)
 """Keeps a sum in 32 bits, so that twice as many hosts fit a vector instruction."""
-int64 = cast(Callable[[int], int], np.int64)
-"""Hides a literal from numba, which would compile the callee once more for that value."""
 
 HOP = 64
 """The price of an idle link."""
@@ -87,7 +85,7 @@ def cost_row(region: Region, routes: Routes, links: Ints, link: int, source: int
 
 @lean_kernel
 def _fill_row(region: Region, routes: Routes, link: Ints, source: int, row: int) -> None:
-    beyond = _sweep(region, routes, region.free_bandwidth, link, source, int64(-1))
+    beyond = _sweep(region, routes, region.free_bandwidth, link, source, -1)
     weight = link[WEIGHT]
     for node in range(len(region.nodes)):
         cost = min(routes.best[_CHEAPEST, node], beyond)

@@ -8,7 +8,7 @@ from testbed.algorithms.beam.drafts import Drafts
 from testbed.algorithms.beam.outlook import LookAhead, cost_to_come, look_ahead
 from testbed.algorithms.beam.plan import EARLIER, WEIGHT
 from testbed.algorithms.beam.region import EDGE, PRICE
-from testbed.algorithms.beam.routes import NEVER, SearchSpace, cost_row, find_path, int64
+from testbed.algorithms.beam.routes import NEVER, SearchSpace, cost_row, find_path
 from testbed.core.eligibility import take_resources
 from testbed.core.paths import NO_PATH, heap_pop, heap_push
 from testbed.core.quantities import UNLIMITED, Ints
@@ -56,9 +56,9 @@ def grow(space: SearchSpace, drafts: Drafts, outlook: LookAhead, beam: Generatio
     count = 1
     for vm in range(len(plan.vms)):
         width = len(parents) if vm < len(plan.vms) - 1 else 1
-        size, bar, child = int64(0), UNLIMITED, 0 if vm % 2 else len(children)
+        size, bar, child = 0, UNLIMITED, 0 if vm % 2 else len(children)
         for parent in parents[:count]:
-            _book(space, drafts, outlook, parent, vm, int64(1))
+            _book(space, drafts, outlook, parent, vm, 1)
             floor = look_ahead(space, outlook, drafts.hosts[parent], vm)
             spent = drafts.costs[parent]
             for host in range(len(region.nodes) if floor < UNLIMITED else 0):
@@ -79,7 +79,7 @@ def grow(space: SearchSpace, drafts: Drafts, outlook: LookAhead, beam: Generatio
                     size = heap_pop(children, size)
                 if size == width:
                     bar = -children[0, 0]
-            _book(space, drafts, outlook, parent, vm, int64(-1))
+            _book(space, drafts, outlook, parent, vm, -1)
         if not size:
             return Grown(-1, plan.order[vm])
         count = size
@@ -103,7 +103,7 @@ def _book(
             outlook.left[edge] -= sign * plan.links[link, BANDWIDTH]
 
 
-@lean_kernel
+@inline_kernel
 def _attach(space: SearchSpace, drafts: Drafts, left: Ints, extension: _Extension) -> int:
     """Write the child that has one more VM. Return what its new links cost, or UNLIMITED."""
     (plan, region, routes), (parent, child, vm, host) = space, extension

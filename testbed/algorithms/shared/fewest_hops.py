@@ -2,13 +2,10 @@
 
 from testbed.core.draft import NO_BANDWIDTH, TOO_SLOW, Draft, hold, route
 from testbed.core.eligibility import can_carry
-from testbed.core.paths import NO_PATH
+from testbed.core.paths import DISTANCE, NO_PATH, STAMP, VIA
 from testbed.core.request import BANDWIDTH, U, V
 from testbed.core.substrate import across
 from testbed.jit import lean_kernel
-
-_STAMP, _DISTANCE, _VIA = range(3)
-"""Columns of ``Search.labels``, whose stamps this search shares with ``lightest_path``."""
 
 
 @lean_kernel
@@ -19,11 +16,11 @@ def route_on_fewest_hops(draft: Draft, link: int) -> int:
     if middle == NO_PATH:
         return NO_BANDWIDTH
     labels = draft.search.labels
-    before, after = labels[0, middle, _DISTANCE], labels[1, middle, _DISTANCE]
+    before, after = labels[0, middle, DISTANCE], labels[1, middle, DISTANCE]
     for side in range(2):
         node = middle
         for step in range(after if side else before):
-            edge = labels[side, node, _VIA]
+            edge = labels[side, node, VIA]
             draft.paths[link, before + step if side else before - 1 - step] = edge
             node = across(draft.graph, edge, node)
     outcome = hold(draft, link, before + after)
@@ -39,7 +36,7 @@ def _meeting_point(draft: Draft, need: int, source: int, target: int) -> int:
     stamp = counters[2]
     for side in range(2):
         node = target if side else source
-        labels[side, node, _STAMP], labels[side, node, _DISTANCE] = stamp, 0
+        labels[side, node, STAMP], labels[side, node, DISTANCE] = stamp, 0
         queues[side, 0, 0] = node
     if source == target:
         return source
@@ -58,11 +55,11 @@ def _meeting_point(draft: Draft, need: int, source: int, target: int) -> int:
             node = queue[place, 0]
             for arc in range(offsets[node], offsets[node + 1]):
                 neighbour, edge = arcs[arc, 0], arcs[arc, 1]
-                if not can_carry(free[edge], need) or ours[neighbour, _STAMP] == stamp:
+                if not can_carry(free[edge], need) or ours[neighbour, STAMP] == stamp:
                     continue
-                ours[neighbour, _STAMP], ours[neighbour, _VIA] = stamp, edge
-                ours[neighbour, _DISTANCE] = ours[node, _DISTANCE] + 1
-                if theirs[neighbour, _STAMP] == stamp:
+                ours[neighbour, STAMP], ours[neighbour, VIA] = stamp, edge
+                ours[neighbour, DISTANCE] = ours[node, DISTANCE] + 1
+                if theirs[neighbour, STAMP] == stamp:
                     return neighbour
                 queue[end, 0] = neighbour
                 end += 1

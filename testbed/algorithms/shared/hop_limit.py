@@ -93,7 +93,7 @@ def attach_within(draft: Draft, horizon: Horizon, vm: int, host: int) -> int:
     """Put a VM on a server that it ``fits`` and route its links to placed VMs: all, or none."""
     place(draft, vm, host)
     for link in range(len(draft.links)):
-        other = peer(draft, link, vm)
+        other = peer(draft.links, link, vm)
         if other != UNSET and draft.hosts[other] != UNSET:
             outcome = route_within(draft, horizon, link)
             if outcome != OK:
@@ -114,7 +114,7 @@ def price_servers(draft: Draft, horizon: Horizon, vm: int, prices: Ints) -> int:
         if prices[server] == 0:
             outcome = OK
     for link in range(len(draft.links)):
-        other, need = peer(draft, link, vm), draft.links[link, BANDWIDTH]
+        other, need = peer(draft.links, link, vm), draft.links[link, BANDWIDTH]
         if outcome != OK or other == UNSET or draft.hosts[other] == UNSET:
             continue
         _survey(draft, horizon, draft.hosts[other], need)

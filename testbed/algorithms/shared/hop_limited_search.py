@@ -56,7 +56,7 @@ def complete(
     """
     prices = np.empty((len(order), len(draft.free)), dtype=np.int64)
     depth, advancing, deepest, cause = 0, True, -1, OUT_OF_REACH
-    while depth < len(order) or _is_among(draft.hosts, known):
+    while depth < len(order) or _is_known(draft.hosts, known):
         if depth < len(order):
             vm, outcome = order[depth], OK
             if advancing:
@@ -87,7 +87,7 @@ def _price_by_position(draft: Draft, prices: Ints) -> None:
 
 
 @lean_kernel
-def _is_among(hosts: Ints, known: Ints) -> bool:
+def _is_known(hosts: Ints, known: Ints) -> bool:
     for row in range(len(known)):
         same = 0
         for vm in range(len(hosts)):

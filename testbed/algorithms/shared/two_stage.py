@@ -11,7 +11,7 @@ from testbed.core.draft import (
     Workspace,
     conclude,
     fits,
-    is_occupied,
+    is_among,
     place,
 )
 from testbed.core.embedding import Embedding, Refusal
@@ -53,12 +53,12 @@ def best_server(draft: Draft, vm: int, ranks: Floats) -> int:
 
     The published methods give each VM a server of its own, so co-location is the last resort.
     """
-    best, highest = UNSET, -np.inf
+    hosts, best, highest = draft.hosts, UNSET, -np.inf
     for server in draft.servers:
-        if ranks[server] > highest and fits(draft, vm, server) and not is_occupied(draft, server):
+        if ranks[server] > highest and fits(draft, vm, server) and not is_among(server, hosts):
             best, highest = server, ranks[server]
     if best == UNSET:
-        for server in draft.hosts:
+        for server in hosts:
             if server != UNSET and ranks[server] > highest and fits(draft, vm, server):
                 best, highest = server, ranks[server]
     return best

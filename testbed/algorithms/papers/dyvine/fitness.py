@@ -7,7 +7,7 @@ from testbed.core.ledger import Room
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
 from testbed.core.substrate import adjacent_bandwidth
-from testbed.jit import inline_kernel, lean_kernel, spliced_kernel
+from testbed.jit import inline_kernel, kernel, lean_kernel
 
 _LEAST_GAIN = 1e-9
 """A move must gain more than rounding could, or two equal placements would swap for ever."""
@@ -43,7 +43,7 @@ def _global_fitness_term(server: Ints, vm: Ints, demand: int, sign: int) -> floa
     return local_fitness(server[_FREE_CPU], server[_FREE_MEMORY], cpu, memory) + bandwidth_left
 
 
-@spliced_kernel
+@kernel
 def migrate_while_fitter(draft: Draft, pool: Ints, movable: np.ndarray, room: Room) -> None:
     """Algorithm 2, lines 1 to 20: move VMs about the pool while the global fitness falls.
 
@@ -115,7 +115,7 @@ def _examine(draft: Draft, vm: int, rows: Ints, servers: Ints) -> int:
         servers[row, _TOWARDS] = 0
     demand = 0
     for link in range(len(draft.links)):
-        other = peer(draft, link, vm)
+        other = peer(draft.links, link, vm)
         if other != UNSET:
             servers[rows[other], _TOWARDS] += draft.links[link, BANDWIDTH]
             demand += draft.links[link, BANDWIDTH]
@@ -130,7 +130,7 @@ def _move(draft: Draft, vm: int, host: int, old_paths: Ints) -> bool:
     """
     old_host = draft.hosts[vm]
     for link in range(len(draft.links)):
-        other = peer(draft, link, vm)
+        other = peer(draft.links, link, vm)
         if other != UNSET:
             old_paths[other, 0] = draft.hops[link]
             for hop in range(draft.hops[link]):
@@ -140,7 +140,7 @@ def _move(draft: Draft, vm: int, host: int, old_paths: Ints) -> bool:
         return True
     place(draft, vm, old_host)
     for link in range(len(draft.links)):
-        other = peer(draft, link, vm)
+        other = peer(draft.links, link, vm)
         if other != UNSET:
             for hop in range(old_paths[other, 0]):
                 draft.paths[link, hop] = old_paths[other, 1 + hop]

@@ -6,6 +6,7 @@ Computing". O(m log n + n³) for n VMs and m servers, plus the path searches.
 
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import BaseAlgorithm, Options
@@ -28,7 +29,7 @@ from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import Context
 from testbed.core.quantities import UNLIMITED, Ints
 from testbed.core.request import MAX_DELAY, Request
-from testbed.jit import kernel, spliced_kernel
+from testbed.jit import kernel
 
 SMALL_SUBSTRATE = 32
 """Backtracking covers substrates with at most this many servers, or as many as the pool holds."""
@@ -101,7 +102,7 @@ def _outcome_of_placing(draft: Draft, per_vm: int, sharing: bool, patience: int)
     return place_the_rest(draft, IvneSettings(per_vm, sharing, patience)).outcome
 
 
-@spliced_kernel
+@kernel
 def place_the_rest(draft: Draft, settings: IvneSettings) -> Placed:
     """Algorithm 1, then the remedies that are on. A failure leaves the draft as it was."""
     per_vm, sharing, patience = settings
@@ -119,7 +120,8 @@ def place_the_rest(draft: Draft, settings: IvneSettings) -> Placed:
             detach(draft, vm)
     if patience and len(draft.servers) <= max(per_vm * len(before), SMALL_SUBSTRATE):
         pool = candidate_pool(draft, len(draft.servers), False)
-        outcome = backtrack(draft, pool, sharing, patience)
+        stack = np.empty((2, len(before)), dtype=np.int64)
+        outcome = backtrack(draft, pool, sharing, patience, stack)
     return Placed(outcome, pool)
 
 

@@ -1,21 +1,18 @@
 """A second chance for a request that the BestFit matrix strands. It is not part of the paper."""
 
-import numpy as np
-
-from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, detach, is_occupied, peer
+from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, detach, is_among, peer
 from testbed.core.quantities import CPU, Ints
-from testbed.jit import lean_kernel, spliced_kernel
+from testbed.jit import lean_kernel
 
 
-@spliced_kernel
-def backtrack(draft: Draft, servers: Ints, sharing: bool, patience: int) -> int:
+@lean_kernel
+def backtrack(draft: Draft, servers: Ints, sharing: bool, patience: int, stack: Ints) -> int:
     """Place the unplaced VMs by depth-first search, or leave the draft as it was.
 
     Each server of the first VM gets ``patience`` tries at the others, so that one bad start cannot
-    use up the whole search.
+    use up the whole search. ``stack`` is scratch space, with two rows and a column per VM.
     """
-    vms = np.empty(len(draft.vms), dtype=np.int64)
-    rows = np.empty(len(draft.vms), dtype=np.int64)
+    vms, rows = stack[0], stack[1]
     vms[0], rows[0] = _most_tied(draft), 0
     depth, tries, closest = 0, 0, NO_SERVER
     while depth or rows[0] < len(servers):
@@ -25,7 +22,7 @@ def backtrack(draft: Draft, servers: Ints, sharing: bool, patience: int) -> int:
             continue
         host = servers[rows[depth]]
         rows[depth] += 1
-        if not sharing and is_occupied(draft, host):
+        if not sharing and is_among(host, draft.hosts):
             continue
         tries = tries + 1 if depth else 0
         outcome = attach(draft, vms[depth], host, draft.by_delay)
@@ -48,7 +45,7 @@ def _most_tied(draft: Draft) -> int:
             continue
         ties, links = 0, 0
         for link in range(len(draft.links)):
-            other = peer(draft, link, vm)
+            other = peer(draft.links, link, vm)
             if other != UNSET:
                 ties, links = ties + (draft.hosts[other] != UNSET), links + 1
         if (ties, links, draft.vms[vm, CPU]) > most:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, has_room, is_occupied
+from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, attach, has_room, is_among
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.jit import kernel, lean_kernel
 
@@ -15,7 +15,7 @@ def take_smallest_cells(draft: Draft, pool: Ints, sharing: bool) -> int:
     """
     is_open = np.empty((len(pool), len(draft.vms)), dtype=np.bool_)
     for row in range(len(pool)):
-        is_open[row].fill(sharing or not is_occupied(draft, pool[row]))
+        is_open[row].fill(sharing or not is_among(pool[row], draft.hosts))
     closest = NO_SERVER
     while True:
         row, vm = _smallest_cell(draft, pool, is_open)

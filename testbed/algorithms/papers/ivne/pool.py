@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from testbed.core.draft import UNSET, Draft, is_occupied, link_demand
+from testbed.core.draft import UNSET, Draft, is_among, link_demand
 from testbed.core.eligibility import Demands, can_host, is_restricted
 from testbed.core.quantities import CPU, UNLIMITED, Ints
 from testbed.core.substrate import adjacent_bandwidth
@@ -20,7 +20,7 @@ def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
 
     Where VMs are restricted, none stands for the others, so each brings servers that fit itself.
     """
-    vms, all_placed = draft.vms, not is_occupied(draft, UNSET)
+    vms, all_placed = draft.vms, not is_among(UNSET, draft.hosts)
     demands, widest = Demands(vms, draft.allowed), 0
     extremes = np.empty((2, vms.shape[1]), dtype=np.int64)
     for resource in range(vms.shape[1]):
@@ -29,7 +29,7 @@ def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
     pool, count = np.empty(size + len(vms), dtype=np.int64), 0
     for vm in range(len(vms)):
         if all_placed or draft.hosts[vm] == UNSET:
-            bandwidth = link_demand(draft, vm) if pruned else 0
+            bandwidth = link_demand(draft.links, vm) if pruned else 0
             widest = max(widest, bandwidth)
             for resource in range(vms.shape[1]):
                 extremes[_LARGEST, resource] = max(extremes[_LARGEST, resource], vms[vm, resource])
@@ -44,7 +44,7 @@ def candidate_pool(draft: Draft, per_vm: int, pruned: bool) -> Ints:
             wanted = Demands(extremes, draft.allowed)
             count = _add_fullest(draft, pool[:stop], count, wanted, extreme, widest)
     for host in draft.hosts:
-        if host != UNSET and not _among(pool, count, host):
+        if host != UNSET and not is_among(host, pool[:count]):
             pool[count] = host
             count += 1
     return pool[:count]
@@ -62,7 +62,7 @@ def _add_fullest(
     for server in draft.servers:
         if free[server, CPU] >= bar or not can_host(free, server, demands, vm):
             continue
-        if _among(pool, start, server) or is_occupied(draft, server):
+        if is_among(server, pool[:start]) or is_among(server, draft.hosts):
             continue
         if adjacent_bandwidth(draft.graph, draft.free_bandwidth, server) < bandwidth:
             continue
@@ -75,11 +75,3 @@ def _add_fullest(
         if count == stop:
             bar = free[pool[count - 1], CPU]
     return count
-
-
-@lean_kernel
-def _among(pool: Ints, count: int, server: int) -> bool:
-    for slot in range(count):  # noqa: SIM110 (numba has no generators here)
-        if pool[slot] == server:
-            return True
-    return False

@@ -42,7 +42,7 @@ def inherit(draft: Draft, parent: Genome, genes: Ints) -> None:
     for link in range(len(draft.links)):
         inherited_ends = 0
         for vm in genes:
-            inherited_ends += peer(draft, link, vm) != UNSET and draft.hosts[vm] != UNSET
+            inherited_ends += peer(draft.links, link, vm) != UNSET and draft.hosts[vm] != UNSET
         if inherited_ends == 2:
             for hop in range(parent.hops[link]):
                 draft.paths[link, hop] = parent.paths[link, hop]
@@ -54,7 +54,7 @@ def join_parts(draft: Draft, horizon: Horizon, second_part: Ints) -> None:
     """Route the links that no parent gave. A VM of the second part that lacks one is unplaced."""
     for vm in second_part:
         for link in range(len(draft.links)):
-            other = peer(draft, link, vm)
+            other = peer(draft.links, link, vm)
             if other == UNSET or min(draft.hosts[vm], draft.hosts[other]) == UNSET:
                 continue
             if draft.hops[link] == UNSET and route_within(draft, horizon, link) != OK:

@@ -77,7 +77,7 @@ def _reroute_if_shorter(draft: Draft, horizon: Horizon, link: int, saved: Ints) 
 def _cost_of_links(draft: Draft, vm: int) -> int:
     cost = 0
     for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET:
+        if peer(draft.links, link, vm) != UNSET:
             cost += draft.links[link, BANDWIDTH] * draft.hops[link]
     return cost
 
@@ -85,7 +85,7 @@ def _cost_of_links(draft: Draft, vm: int) -> int:
 @lean_kernel
 def _lift(draft: Draft, vm: int, saved: Ints) -> None:
     for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET:
+        if peer(draft.links, link, vm) != UNSET:
             _save_path(draft, link, saved)
     detach(draft, vm)
 
@@ -94,7 +94,7 @@ def _lift(draft: Draft, vm: int, saved: Ints) -> None:
 def _put_back(draft: Draft, vm: int, home: int, saved: Ints) -> None:
     place(draft, vm, home)
     for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET and saved[link, 0] != UNSET:
+        if peer(draft.links, link, vm) != UNSET and saved[link, 0] != UNSET:
             _restore_path(draft, link, saved)
 
 

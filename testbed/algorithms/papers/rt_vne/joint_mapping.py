@@ -49,7 +49,7 @@ def added_stress(draft: Draft, vm: int, ratio: Ints) -> Floats:
     """
     stress = np.zeros(len(draft.free))
     for link in range(len(draft.links)):
-        other, need = peer(draft, link, vm), draft.links[link, BANDWIDTH]
+        other, need = peer(draft.links, link, vm), draft.links[link, BANDWIDTH]
         if other == UNSET or draft.hosts[other] == UNSET:
             continue
         paths = distances_from(draft.graph, ratio, draft.free_bandwidth, need, draft.hosts[other])
@@ -82,7 +82,7 @@ def _routed_stress(draft: Draft, vm: int, ratio: Ints) -> float:
     """Equation 13 on the paths that a VM's links really took."""
     stress = 0.0
     for link in range(len(draft.links)):
-        if peer(draft, link, vm) != UNSET:
+        if peer(draft.links, link, vm) != UNSET:
             for hop in range(draft.hops[link]):
                 stress += float(draft.links[link, BANDWIDTH]) * ratio[draft.paths[link, hop]]
     return stress

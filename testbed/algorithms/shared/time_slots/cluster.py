@@ -1,6 +1,6 @@
 """Algorithm 1: a request with fixed demands, on a cluster of servers round the ablest one."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,14 +46,13 @@ def embed_in_cluster(draft: Draft, scale: AbilityScale) -> int:
             ranks[ends[edge, side]] += node_ability[ends[edge, side]] * link_ability[edge]
 
     order = vm_order(draft)
-    any_link: Any = np.int64(0)  # A literal 0 would compile the search a second time.
     for vm in order:
         host = best_server(draft, vm, ranks)
         if host == UNSET:
             return NO_SERVER
         place(draft, vm, host)
         if vm != order[-1]:
-            away = distances_from(draft.graph, lengths, draft.free_bandwidth, any_link, host)
+            away = distances_from(draft.graph, lengths, draft.free_bandwidth, 0, host)
             for node in range(nodes):  # Equation 10, negated so that the highest is the best.
                 spread[node] += away[node]
                 ranks[node] = -spread[node] / max(node_ability[node], _ALMOST_NOTHING)
@@ -89,7 +88,7 @@ def vm_order(draft: Draft) -> Ints:
     apart = _virtual_distances(draft.links, count)
     order, spread, ranks = np.empty(count, dtype=np.int64), np.zeros(count), np.empty(count)
     for vm in range(count):
-        ranks[vm] = float(draft.vms[vm, CPU]) * link_demand(draft, vm)
+        ranks[vm] = float(draft.vms[vm, CPU]) * link_demand(draft.links, vm)
     for position in range(count):
         chosen = 0
         for vm in range(count):
