@@ -1,14 +1,10 @@
 """The main job, run once as if through sudo, and then examined."""
 
 import os
-import shutil
-import tempfile
-from pathlib import Path
 
 import pytest
 
 import testbed
-from testbed.kernel_cache import cache_home
 from tests.command import SCENARIOS
 from tests.emulation.runs import emulated
 from tests.scenarios import read_decisions
@@ -19,19 +15,13 @@ NOBODY = 65534
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    testbed.simulate(SCENARIOS / "gaming.yaml")
-    with tempfile.TemporaryDirectory() as kernels:  # Root's, copied, which spares compiling again.
-        shutil.copytree(cache_home(), kernels, dirs_exist_ok=True)
-        for path in (kernels, *Path(kernels).rglob("*")):
-            os.chown(path, NOBODY, NOBODY)
-        return emulated(
-            SCENARIOS / "gaming.yaml",
-            tmp_path_factory.mktemp("gaming"),
-            *("--set", "requests.0.nodes.2.command=id -u"),
-            SUDO_UID=str(NOBODY),
-            SUDO_GID=str(NOBODY),
-            NUMBA_CACHE_DIR=kernels,
-        )
+    return emulated(
+        SCENARIOS / "gaming.yaml",
+        tmp_path_factory.mktemp("gaming"),
+        *("--set", "requests.0.nodes.2.command=id -u"),
+        SUDO_UID=str(NOBODY),
+        SUDO_GID=str(NOBODY),
+    )
 
 
 def test_every_link_is_measured_close_to_its_model(run):
