@@ -45,7 +45,7 @@ def _compiled(function: Function, **options: object) -> Function:
     entry = _njit(function, nogil=True, **options)
     entry._cache = KernelCache(function)  # Private.
     compiled = functools.update_wrapper(_Kernel(entry), function)
-    vars(compiled).update(py_func=function, targetoptions=options)  # As numba's inliner expects.
+    vars(compiled).update(py_func=function, targetoptions=options)  # The cache's key reads both.
     return cast(Function, compiled)
 
 

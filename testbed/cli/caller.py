@@ -10,7 +10,7 @@ from testbed.core.errors import MachineError
 from testbed.privileges import User, become, sudo_user
 
 _EMULATING = ("run", "doctor")
-_WRITING_RUNS = ("run", "simulate", "sweep", "reproduce", "benchmark")
+_WRITING_RUNS = ("run", "simulate", "sweep", "reproduce")
 
 
 def as_caller(command: Callable[..., None]) -> Callable[..., None]:
@@ -20,7 +20,7 @@ def as_caller(command: Callable[..., None]) -> Callable[..., None]:
     def unprivileged(**options: Any) -> None:
         if user := sudo_user():
             _provide_folder(command.__name__, options, user)
-            if command.__name__ in _EMULATING or options.get("emulate"):
+            if command.__name__ in _EMULATING:
                 _keep_root_for_network(options)
             become(user)
             _require_readable_installation()

@@ -103,7 +103,7 @@ class Evidence:
         arrived = sum(len(each.delays_ms) for sample in self.samples for each in sample.directions)
         if not self.sent:
             return Interval(0, 0, 1)
-        lost, (failing, _) = self.sent - arrived, self._risks(len(self.samples))
+        lost, failing = self.sent - arrived, self._risk_of_failing(len(self.samples))
         passing = risk_at_look(FALSE_PASS_RISK, max(self.chances_to_pass, 1))
         return Interval(
             intervals.share_at_least(lost, self.sent, failing),
@@ -116,7 +116,8 @@ class Evidence:
         """The slower direction's median in the last timed round, in the scenario's ms."""
         if not all(delays := self._ordered_delays):
             return None
-        failing, passing = self._risks(len(self.timed))
+        look = len(self.timed)
+        failing, passing = self._risk_of_failing(look), risk_at_look(FALSE_PASS_RISK, look)
         return Interval(
             max(intervals.median_at_least(each, failing) for each in delays),
             max(map(statistics.median, delays)),
@@ -157,6 +158,5 @@ class Evidence:
         ways = (sample.directions[way] for sample in self.samples)
         return max(sum(x.seconds + max(x.queue_growth_seconds - forgiven, 0) for x in ways), 1e-9)
 
-    def _risks(self, look: int) -> tuple[float, float]:
-        failing = FALSE_FAILURE_RISK / self.checks / _TESTS_PER_LINK
-        return risk_at_look(failing, look), risk_at_look(FALSE_PASS_RISK, look)
+    def _risk_of_failing(self, look: int) -> float:
+        return risk_at_look(FALSE_FAILURE_RISK / self.checks / _TESTS_PER_LINK, look)

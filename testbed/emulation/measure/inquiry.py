@@ -23,38 +23,38 @@ class Inquiry:
         self._most_dilation, self._most_probes = most_dilation, most_probes
         self._evidence = Evidence([], checks)
         self._spoilt: list[Sample] = []
-        self._spoilt_in_a_row = 0
+        """The rounds thrown away since the last one that counted."""
         self.verdict = Verdict(INCONCLUSIVE)
         self.demand: Demand | None = Demand(index, self._probes_wanted())
 
     def discard(self, sample: Sample, why: str) -> None:
         """Leave out a round in which the emulator fell behind, whatever the link did in it."""
-        self._spoilt = [sample]
-        self._spoilt_in_a_row += 1
-        if self._spoilt_in_a_row == _MOST_SPOILT_ROUNDS:
+        self._spoilt.append(sample)
+        if len(self._spoilt) == _MOST_SPOILT_ROUNDS:
             self.verdict, self.demand = Verdict(INCONCLUSIVE, why), None
 
     def add(self, sample: Sample) -> None:
-        self._spoilt_in_a_row = 0
+        self._spoilt.clear()
         evidence = Evidence([*self._evidence.samples, sample], self._evidence.checks)
         self._evidence, dilation = evidence, evidence.timed[-1].dilation
         can_time = len(evidence.timed) < _MOST_TIMED_ROUNDS
         can_dilate = can_time and dilation < self._most_dilation
-        counted = [verdicts.judge_goodput(self._link, evidence), verdicts.judge_loss(evidence)]
-        is_lossy = verdicts.worst(*counted).verdict == FAIL
-        delay = verdicts.judge_delay(self._link, evidence, can_dilate and not is_lossy)
-        self.verdict, self.demand = verdicts.worst(delay, *counted), None
+        counted = verdicts.worst(
+            verdicts.judge_goodput(self._link, evidence), verdicts.judge_loss(evidence)
+        )
+        delay = verdicts.judge_delay(self._link, evidence, can_dilate and counted.verdict != FAIL)
+        self.verdict, self.demand = verdicts.worst(delay, counted), None
         if self.verdict.verdict != INCONCLUSIVE:
             return
         if delay.verdict == INCONCLUSIVE and can_time:
             self.demand = Demand(self._index, 0, True, dilation * _DILATION_STEP)
-        elif verdicts.worst(*counted).verdict == INCONCLUSIVE and evidence.sent < self._most_probes:
+        elif counted.verdict == INCONCLUSIVE and evidence.sent < self._most_probes:
             self.demand = Demand(self._index, self._probes_wanted(), needs_timing=False)
 
     def measurement(self, at: float, request: Id) -> LinkMeasurement:
         """If every round was spoilt, the row shows the last of them, and is inconclusive."""
         link = self._link
-        evidence = self._evidence if self._evidence.samples else Evidence(self._spoilt)
+        evidence = self._evidence if self._evidence.samples else Evidence(self._spoilt[-1:])
         _, dilation, size_scale, error = evidence.timed[-1]
         low = median = high = raw_median = None
         if evidence.delay and error:

@@ -46,9 +46,9 @@ def judge_run(
     if is_waived and not seen:
         return Verdict(UNCHECKED, "Nothing was checked, as emulation.checkpoints is empty.")
     why = f"No {' and no '.join(missed)} was live at a checkpoint; change emulation.checkpoints."
-    seen[INCONCLUSIVE] += bool(missed) and not is_waived
-    verdict = next(name for name in (FAIL, INCONCLUSIVE, PASS) if seen[name])
-    return Verdict(verdict, why if missed else "")
+    if missed and not is_waived:
+        seen[INCONCLUSIVE] += 1
+    return Verdict(worst(*map(Verdict, seen)).verdict, why if missed else "")
 
 
 def judge_loss(evidence: Evidence) -> Verdict:

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 
 
 class Fabric:
-    """FabricNode ``n`` is the bridge ``s<n + 1>``. Users' ids are never part of a name."""
+    """Node ``n`` is the bridge ``s<n + 1>``. Users' ids are never part of a name."""
 
     def __init__(
         self,

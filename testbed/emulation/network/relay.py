@@ -40,8 +40,8 @@ class Direction:
     def __init__(self, exit_interface: str, shape: Shape) -> None:
         self.exit = (exit_interface, _IPV4)
         self.delay = round(shape.delay_seconds * 1e9)
-        self._loss = shape.loss if shape.bits_per_second else 1
-        self._ns_per_byte = 8e9 / (shape.bits_per_second or math.inf)
+        self._loss = shape.loss
+        self._ns_per_byte = 8e9 / (shape.bits_per_second or math.inf)  # At rate 0, loss is 1.
         self._burst = round(shape.burst_bytes * self._ns_per_byte)
         self._room = self._burst + round(shape.queue_bytes * self._ns_per_byte)
         self._paid_until = 0

@@ -51,15 +51,18 @@ class Pacing:
 
     def shapes(self, links: Iterable[RoutedLink]) -> dict[int, Shape]:
         """The wires that these links cross."""
-        wires, shapes = self.calibration.wires, {}
-        for link in sorted(links, key=lambda link: -link.bandwidth):
+        wires, extra_rates = self.calibration.wires, dict[int, float]()
+        for link in set(links):
+            extra = 0 if link.bandwidth else _UNRESERVED_BITS_PER_SECOND
             for number in wires.along(link):
-                wire = wires[number]
-                rate = wire.bandwidth * 1e6 / self.dilation if self.limits_rates else math.inf
-                rate += 0 if link.bandwidth else _UNRESERVED_BITS_PER_SECOND
-                delay = self.calibration.configured_ms(number, self.dilation) / 1000
-                shapes[number] = Shape(delay, wire.loss, min(rate, UNLIMITED_RATE))
-        return shapes
+                extra_rates[number] = max(extra_rates.get(number, 0), extra)
+        return {number: self._shape(number, extra) for number, extra in extra_rates.items()}
+
+    def _shape(self, number: int, extra_rate: float) -> Shape:
+        wire = self.calibration.wires[number]
+        rate = wire.bandwidth * 1e6 / self.dilation + extra_rate if self.limits_rates else math.inf
+        delay = self.calibration.configured_ms(number, self.dilation) / 1000
+        return Shape(delay, wire.loss, min(rate, UNLIMITED_RATE))
 
     def transit_seconds(self, link: RoutedLink) -> float:
         return self.calibration.wires.delay_ms(link) * self.dilation / 1000
@@ -87,14 +90,14 @@ def for_commands(calibration: Calibration, loads: Sequence[Sequence[RoutedLink]]
 
     Programs send packets of their own size, so one factor has to serve all their links.
     """
-    links = [link for load in loads for link in load]
+    links = {link for load in loads for link in load}
     longest = max(map(calibration.wires.delay_ms, links), default=0) / 1000
+    busy = (sum(calibration.busy_seconds(x) * x.bandwidth for x in load) for load in loads)
+    busiest, timed = max(busy, default=0), [link for link in links if link.is_timed]
 
     def suits(dilation: float) -> bool:
         frames_per_megabit = 1e6 / 8 / LARGEST_FRAME / dilation
-        busy = (sum(calibration.busy_seconds(x) * x.bandwidth for x in load) for load in loads)
-        timed = (link for link in links if link.is_timed)
-        return max(busy, default=0) * frames_per_megabit <= _COMMANDS_LOAD and all(
+        return busiest * frames_per_megabit <= _COMMANDS_LOAD and all(
             calibration.times_on_target(x, dilation, target_ms(x.model_delay)) for x in timed
         )
 

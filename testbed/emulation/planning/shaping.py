@@ -50,6 +50,6 @@ class Meter(NamedTuple):
     @classmethod
     def of(cls, bits_per_second: float, clump_bytes: float = LARGEST_FRAME) -> "Meter":
         bucket = Shape(0, 0, min(bits_per_second, UNLIMITED_RATE), clump_bytes)
-        # Open vSwitch refills a meter in whole milliseconds, so it needs a little more room.
+        # A meter that dropped a burst which its wires pass would fail a sound link.
         burst_bits = 1.2 * bucket.burst_bytes * 8
         return cls(math.ceil(bucket.bits_per_second / 1000), math.ceil(burst_bits / 1000))

@@ -10,7 +10,7 @@ from testbed.emulation.planning.plan import RoutedLink, Wire
 class WireMap:
     """The substrate's wires as they are emulated, impairments included.
 
-    They decide how a measurement is paced and how long it waits. No verdict reads them.
+    They set a measurement's pace, and the emulator's own error. Verdicts come from probes.
     """
 
     def __init__(self, wires: Sequence[Wire]) -> None:

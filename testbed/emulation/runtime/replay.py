@@ -42,7 +42,7 @@ class Replay:
         self._link_checks = sum(len(_links_of(steps)) for steps in live)
         self._forecast = Forecast(self._passes, len(plan.checkpoints), self._link_checks)
         self._largest_dilation = plan.settings.dilation or 1.0
-        self._users_pacing: pacing.Pacing | None = None
+        self._has_paced_for_users = False
 
     def run(self) -> None:
         measured, commanded = self._passes
@@ -83,7 +83,7 @@ class Replay:
         for link in links:
             self._report(link)
             self._largest_dilation = max(self._largest_dilation, link.dilation)
-        if not self._users_pacing:
+        if not self._has_paced_for_users:
             self._report(Facts({"dilation": self._largest_dilation}))
         show_progress()
         vms = list(check_cpu(site, tenants, at))
@@ -132,12 +132,12 @@ class Replay:
         calibration = site.pacing.calibration
         loads = (_links_of(list(live.values())) for _, live in checkpoints.states(steps))
         dilation = self._plan.settings.dilation or pacing.for_commands(calibration, list(loads))
-        self._users_pacing = pacing.Pacing(calibration, dilation)
-        site.pace(self._users_pacing, links, list(self._tenants.values()))
+        self._has_paced_for_users = True
+        site.pace(pacing.Pacing(calibration, dilation), links, list(self._tenants.values()))
         self._report(Facts({"dilation": dilation}))
         if dilation != 1:
             self._report(Message(f"Time is dilated {dilation:g}×, which programs in VMs see."))
-        for caveat in self._users_pacing.caveats(list(dict.fromkeys(links))):
+        for caveat in site.pacing.caveats(list(dict.fromkeys(links))):
             self._report(Message(f"Note: {caveat}."))
 
     def _tenant(self, step: Step) -> Tenant:
