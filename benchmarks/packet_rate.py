@@ -7,21 +7,18 @@ The parts are alone, short, long and cost.
 
 import contextlib
 import statistics
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from measuring import print_table
+from measuring import extract_release, print_table
 from wire_chain import BARE, WIRES, Played, Remote, built, out
 
 from testbed.emulation.planning.accuracy import target_ms
 from testbed.emulation.planning.shaping import Shape
 
-PYTHON_RELAY_COMMIT = "f4b836e"
 FRAME_BYTES = 100
 ROUNDS, TRIAL_SECONDS, CALM_RATE, STEP = 3, 0.5, 500, 2**0.25
 MOST_LOSS, MOST_MISSES = 0.001, 3
@@ -62,9 +59,7 @@ def contending(name: str, setting: Setting) -> Iterator[Remote]:
     with tempfile.TemporaryDirectory() as folder:
         relay: Sequence[str] | None = BARE if name == VETH else None
         if name == PYTHON:
-            git = ["git", "-C", str(Path(__file__).parent.parent), "archive", PYTHON_RELAY_COMMIT]
-            archive = subprocess.check_output([*git, "testbed"])
-            subprocess.run(["tar", "--extract", "--directory", folder], input=archive, check=True)
+            extract_release(folder)
             relay = [sys.executable, "-c", _PYTHON_RELAY, folder, str(setting.wires), str(seconds)]
         with built(*network, relay=relay) as remote:
             if name == COMPILED:

@@ -2,16 +2,14 @@
 
 import argparse
 import os
-import shutil
 import statistics
 import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
-from measuring import TESTBED, measure, print_table, simulate, typical
+from measuring import CHECKOUT, TESTBED, extract_release, measure, print_table, simulate, typical
 
-CHECKOUT = Path(__file__).resolve().parent.parent
 SCENARIOS = CHECKOUT / "scenarios"
 LARGE, GAMING = SCENARIOS / "large.yaml", SCENARIOS / "gaming.yaml"
 Rows = Iterator[Sequence[object]]
@@ -98,21 +96,28 @@ def start() -> Rows:
 
 
 def compilation() -> Rows:
-    """The gaming scenario twice, from a read-only copy of the source and an empty cache."""
-    yield "Run", "Says that it compiles", "Files added to the source", "Time (s)", "CPU (s)"
-    with tempfile.TemporaryDirectory() as install, tempfile.TemporaryDirectory() as cache:
-        for package in ("testbed", "topologies/vne_topologies", "controller/vne_controller"):
-            shutil.copytree(CHECKOUT / package, Path(install, Path(package).name))
-        files = set(Path(install).rglob("*"))
-        for path in files:
-            path.chmod(0o555)
-        # Root writes whatever the mode, so the count below is what shows that nothing needs to.
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
-        for run in ("First", "Second"):
-            process, _ = simulate(GAMING, env=environment, cwd=install)
-            said = "yes" if "Compiling" in process.output else "no"
-            added = len(set(Path(install).rglob("*")) - files)
-            yield run, said, added, *(f"{seconds:.1f}" for seconds in process[:2])
+    """What the gaming scenario's first run takes beyond its second. The versions take turns."""
+    yield "Version", "Wait (s)", "Of the release's", "CPU (s)", "Of the release's"
+    with tempfile.TemporaryDirectory() as released:
+        extract_release(released)
+        sources = {"Release 0.1.0": Path(released), "This one": CHECKOUT}
+        rounds = [[_compiling(source) for source in sources.values()] for _ in range(5)]
+    for column, name in enumerate(sources):
+        cells = []
+        for clock in range(2):
+            seconds = statistics.median(each[column][clock] for each in rounds)
+            ratios = sorted(each[column][clock] / each[0][clock] for each in rounds)
+            spread = f" ({ratios[0]:.2f} to {ratios[-1]:.2f})" if column else ""
+            cells += f"{seconds:.1f}", f"{statistics.median(ratios):.2f}{spread}"
+        yield name, *cells
+
+
+def _compiling(source: Path) -> tuple[float, float]:
+    """Seconds on the clock and of CPU, from an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"NUMBA_CACHE_DIR": cache}, "cwd": source}
+        first, second = (simulate(source / "scenarios/gaming.yaml", **options)[0] for _ in range(2))
+    return first.seconds - second.seconds, first.cpu_seconds - second.cpu_seconds
 
 
 PARTS: dict[str, Callable[[], Rows]] = {

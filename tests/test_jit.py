@@ -9,10 +9,13 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import psutil
 import pytest
 
 from testbed import kernel_cache
+from testbed.experiments import warm_up
 from testbed.jit import lean_kernel
+from testbed.privileges import isolated_python
 from tests.command import SCENARIOS, environment
 
 SOURCES = {
@@ -26,6 +29,8 @@ class Pair(NamedTuple):
     "callee.py": """
 import constants
 from constants import FACTOR
+from testbed.experiments import warm_up
+from testbed.privileges import isolated_python
 from testbed.jit import lean_kernel
 
 @lean_kernel
@@ -35,6 +40,8 @@ def scaled(value):
     "caller.py": """
 import callee
 from shapes import Pair
+from testbed.experiments import warm_up
+from testbed.privileges import isolated_python
 from testbed.jit import kernel
 from testbed.experiments.warm_up import announcing_compilation
 
@@ -96,6 +103,26 @@ def test_with_compilation_off_the_decisions_are_the_same(algorithm, tmp_path):
     plain = simulate("plain", NUMBA_DISABLE_JIT="1", NUMBA_CACHE_DIR=str(tmp_path / "cache"))
     assert plain == simulate("compiled")
     assert not (tmp_path / "cache").exists()
+
+
+def test_the_second_core_stores_the_kernels_that_every_algorithm_needs(tmp_path):
+    variables = environment(NUMBA_CACHE_DIR=str(tmp_path))
+    subprocess.run(isolated_python("testbed.experiments.warm_up"), env=variables, check=True)
+    stored = {path.name.split("-")[0] for path in tmp_path.rglob("*.nbc")}
+    assert stored >= {"ledger._check_and_reserve", "ledger._reserve", "repair._keep"}
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_a_second_core_is_taken_only_to_compile_and_is_given_back(cores, monkeypatch):
+    sleeper = [sys.executable, "-c", "import time; time.sleep(600)"]
+    monkeypatch.setattr(warm_up, "isolated_python", lambda _: sleeper)
+    monkeypatch.setattr(warm_up, "usable_cores", lambda: cores)
+    before = set(psutil.Process().children())
+    with warm_up.compiling_on_second_core():
+        assert set(psutil.Process().children()) <= before
+        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
+        assert len(set(psutil.Process().children()) - before) == cores - 1
+    assert set(psutil.Process().children()) <= before
 
 
 @lean_kernel

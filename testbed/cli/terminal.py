@@ -41,6 +41,8 @@ console = Console(
 class TerminalProgress(Progress):
     """A bar on a terminal; in a log, a line now and then."""
 
+    is_awaited = True
+
     def __init__(self) -> None:
         self._bars = Bars(
             TextColumn("{task.description}"),

@@ -4,6 +4,9 @@
 class Progress:
     """Silent. The command line overrides it."""
 
+    is_awaited = False
+    """Whether someone waits for this one run, which may then take a second core to start sooner."""
+
     def say(self, message: str) -> None:
         """A line worth keeping on the screen."""
 

@@ -18,7 +18,7 @@ from testbed.core.request import Arrival
 from testbed.engine.loop import Engine, Observer
 from testbed.experiments.progress import Progress
 from testbed.experiments.setup import Setup
-from testbed.experiments.warm_up import announcing_compilation, warm_up
+from testbed.experiments.warm_up import announcing_compilation, compiling_on_second_core, warm_up
 from testbed.results import folder as files
 from testbed.results.decisions import DecisionLog
 from testbed.results.survival import Survival
@@ -136,7 +136,8 @@ def started_engine(
     with contextlib.ExitStack() as stack:
         stack.enter_context(announcing_compilation(progress.say))
         may_change = scenario.has_changes or bool(scenario.failures)
-        warm_up(setup.algorithm_class, setup.options, may_change)
+        with compiling_on_second_core() if progress.is_awaited else contextlib.nullcontext():
+            warm_up(setup.algorithm_class, setup.options, may_change)
         next(setup.scenario.arrivals(), None)  # Loads the generator's kernel too.
         algorithm = setup.new_algorithm(ledger)
         if folder and not summary["summary_only"]:

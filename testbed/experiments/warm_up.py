@@ -1,7 +1,10 @@
 """Compiles or loads an algorithm's kernels on a toy network, so that no run's timing holds that."""
 
 import contextlib
+import gc
 import itertools
+import os
+import subprocess
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,7 +19,9 @@ from testbed.core.quantities import SCALE
 from testbed.core.request import Arrival, Change, Request, VirtualLink, Vm
 from testbed.core.substrate import Link, Node, Substrate
 from testbed.engine.loop import Engine
+from testbed.experiments.cores import usable_cores
 from testbed.kernel_cache import cache_home
+from testbed.privileges import isolated_python
 
 _COMPILING = "Compiling the algorithm's inner loops with numba, which takes some seconds."
 _ONCE = "That happens once."
@@ -44,20 +49,51 @@ def _safe_to_try(algorithm: type[BaseAlgorithm]) -> type[BaseAlgorithm]:
     return stand_in()
 
 
-@contextlib.contextmanager
-def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+def announcing_compilation(say: Callable[[str], None]) -> contextlib.AbstractContextManager:
     """Say so, once, if numba has to compile anything."""
+    return _at_first_compilation(
+        lambda: say(f"{_COMPILING} {_ONCE if cache_home() else _EVERY_RUN}")
+    )
 
-    class Announcer(event.Listener):
-        announced = False
+
+@contextlib.contextmanager
+def compiling_on_second_core() -> Iterator[None]:
+    """While an algorithm's kernels compile, another process stores those of the ledger and repair.
+
+    Numba compiles on one thread. Whatever that process has not stored in time is compiled here.
+    """
+
+    def start() -> None:
+        if usable_cores() > 1 and (home := cache_home()):
+            variables = os.environ | {"NUMBA_CACHE_DIR": str(home)}
+            quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            with contextlib.suppress(OSError):
+                other = subprocess.Popen(isolated_python(__name__), env=variables, **quiet)
+                stack.callback(stack.enter_context(other).terminate)
+
+    with contextlib.ExitStack() as stack, _at_first_compilation(start):
+        yield
+
+
+def main() -> None:
+    from testbed.algorithms.user import stand_in
+
+    gc.disable()
+    warm_up(stand_in(), stand_in().options_model())
+
+
+@contextlib.contextmanager
+def _at_first_compilation(act: Callable[[], None]) -> Iterator[None]:
+    class Listener(event.Listener):
+        has_acted = False
 
         def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                say(f"{_COMPILING} {_ONCE if cache_home() else _EVERY_RUN}")
+            if not self.has_acted:
+                self.has_acted = True
+                act()
 
         def on_end(self, _: object) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
+    with event.install_listener("numba:compile", Listener()):
         yield

@@ -5,11 +5,11 @@ import contextlib
 import gc
 import itertools
 import logging
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from testbed.core.errors import InputError, MachineError, require
+from testbed.experiments.cores import usable_cores
 from testbed.experiments.progress import Progress
 from testbed.experiments.sweep.job import Bundle, Job, Outcome, run_job
 
@@ -96,11 +96,10 @@ class Cluster:
     def _connect(self, job_count: int) -> Any:
         distributed, address = self._distributed, self._scheduler
         if address is None:
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
             self._stack.enter_context(require("dask", "sweep").config.set(_LOCAL_SETTINGS))
             require("cryptography", "sweep")
             local = distributed.LocalCluster(
-                n_workers=self._workers or min(cores or os.cpu_count() or 1, job_count),
+                n_workers=self._workers or min(usable_cores(), job_count),
                 threads_per_worker=1,
                 host="127.0.0.1",
                 protocol="tls://",
