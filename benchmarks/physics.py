@@ -157,11 +157,12 @@ def lone(bench: Bench) -> None:
 def queue(bench: Bench) -> None:
     even, mixed = np.full(2000, 1000), np.random.default_rng(0).choice([64, 576, 1514], 2000)
     slow, fast = Wire(2, 1), Wire(1000, 0.01, queue_ms=2, dilation=300)
-    rows = []
+    bursts, rows = np.arange(len(even)) // 10 * 8 / 0.9, []
     for name, wire, hops, sizes, due_ms in (
         ("Poisson, 70%", slow, 1, even, poisson_ms(slow, even, 0.7, 0)),
         ("Poisson, 70%, mixed sizes", slow, 6, mixed, poisson_ms(slow, mixed, 0.7, 0)),
-        ("Bursts of 10, 90%", Wire(10, 1), 3, even, np.arange(len(even)) // 10 * 8 / 0.9),
+        ("Bursts of 10, 90%", Wire(10, 1), 3, even, bursts),
+        ("Bursts of 10, 90%", Wire(10, 1, queue_ms=100, dilation=10), 3, even, bursts),
         ("Poisson, 70%", fast, 3, even, poisson_ms(fast, even, 0.7, 0)),
     ):
         both = measured_and_exact_ms(bench, wire, due_ms, hops, sizes)

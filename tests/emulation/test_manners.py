@@ -1,6 +1,7 @@
 """A run leaves the machine as it found it, however it ends."""
 
 import contextlib
+import os
 import signal
 import socket
 import subprocess
@@ -9,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from testbed.emulation.linux.awake import AwakeCores
 from testbed.emulation.network.names import file_name
 from tests.command import ROOT, run_testbed
 from tests.emulation.runs import Lingering, emulated, pair
@@ -120,3 +122,18 @@ def test_plain_mininet_loads_the_fat_tree():
         [*private, "sh", "-ec", PLAIN_MININET], cwd=ROOT, capture_output=True, timeout=PATIENCE
     )
     assert b"0% dropped (2/2 received)" in done.stderr + done.stdout
+
+
+def test_the_loops_that_keep_cores_awake_yield_to_other_sessions_too():
+    cores, ours = len(os.sched_getaffinity(0)), Path("/proc/self/autogroup")
+    awake = AwakeCores(cores, is_realtime=True)
+    with awake.kept():
+        if not (awake.pids and ours.exists()):
+            pytest.skip("this machine needs no such loops, or does not share cores by session")
+        before, loops = ours.read_text(), list(awake.pids)
+        groups = [Path(f"/proc/{pid}/autogroup") for pid in loops]
+        wait_until(lambda: all(group.read_text().endswith("nice 19\n") for group in groups))
+        assert [os.getsid(pid) for pid in loops] == loops
+        assert {os.sched_getscheduler(pid) for pid in loops} == {os.SCHED_IDLE}
+    assert ours.read_text() == before
+    assert not any(map(psutil.pid_exists, loops))

@@ -11,6 +11,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 _MOST_CORES = 8
+# Linux may share a core among sessions before it looks at a process's policy. So each loop has a
+# session of its own, of the least weight, or it would take half a core from any other session.
+_LOOP = ["sh", "-c", "{ echo 19 >/proc/self/autogroup; } 2>/dev/null; while :; do :; done"]
 
 
 class AwakeCores:
@@ -28,7 +31,7 @@ class AwakeCores:
         with contextlib.ExitStack() as stack:
             stack.callback(self.pids.clear)
             for core in self._cores:
-                loop = stack.enter_context(subprocess.Popen(["sh", "-c", "while :; do :; done"]))
+                loop = stack.enter_context(subprocess.Popen(_LOOP, start_new_session=True))
                 stack.callback(loop.kill)
                 os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
                 os.sched_setaffinity(loop.pid, {core})
