@@ -1,5 +1,7 @@
 """Real traffic over physical wires, against arithmetic and queueing theory."""
 
+import re
+
 import pytest
 
 from tests.emulation.runs import emulated
@@ -75,3 +77,17 @@ def test_a_profile_sends_what_it_uses_and_not_what_it_reserved(tmp_path):
     found = figures(run, "tide", "bandwidth_mbps", "offered_mbps", "goodput_mbps")
     assert found == ("pass", 2, pytest.approx(0.5, rel=0.1), pytest.approx(0.5, rel=0.1))
     assert run.summary["emulation"]["wires"] == "ideal"
+
+
+def test_packets_show_what_a_low_prediction_left_unreserved(tmp_path):
+    """It uses a quarter in its first two periods, so that is what it holds in the third."""
+    tenants = {"surge": (0, {"bandwidth": 2, "profile": [1, 1]})}
+    scenario = side_by_side([{"bandwidth": 10, "delay": 1}], tenants, metrics=["violation_ratio"])
+    scenario["requests"][0] |= {"lifetime": 6, "trend": [0.25, 0.25, 1]}
+    scenario |= {"algorithm": "periodic-predict", "options": {"periodic-predict": {"history": 2}}}
+    run = emulated(scenario | {"emulation": {"checkpoints": [4.5], "duration": 1}}, tmp_path)
+    _, *rates = figures(run, "surge", "bandwidth_mbps", "offered_mbps", "goodput_mbps")
+    assert rates == pytest.approx([0.5, 2, 0.5], rel=0.1)
+    shares = re.search(r"([\d.]+)% of all traffic was lost.* ratio is ([\d.]+)%", run.output)
+    assert float(shares[1]) == pytest.approx(75, abs=5)
+    assert float(shares[2]) == 100 * (2 * 1.5) / (4 * 0.5 + 2 * 2)
