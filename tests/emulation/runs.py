@@ -6,6 +6,7 @@ import re
 import shlex
 import statistics
 import subprocess
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,6 +62,7 @@ def emulated(scenario, folder, *flags, status=0, **options):
         done = run_testbed(*arguments, **options)
         if status == 3 or "Inconclusive:" not in done.stdout:
             break
+        warnings.warn(f"an inconclusive run:\n{done.stdout[-1000:]}", stacklevel=2)
     run = Finished(out, done.returncode, done.stdout + done.stderr)
     assert run.status == status, run.output
     return run
