@@ -5,7 +5,8 @@ import random
 
 import pytest
 
-from testbed.core.errors import InputError
+from testbed.core.errors import InputError, MachineError
+from testbed.emulation.linux import machine
 from testbed.emulation.planning import checkpoints, limits, pacing
 from testbed.emulation.planning.accuracy import Calibration, Overhead
 from testbed.emulation.planning.forecast import Forecast
@@ -196,10 +197,31 @@ def test_commands_get_a_pass_of_their_own_only_when_something_is_measured():
 
 
 def test_the_time_left_follows_the_pace_so_far():
-    forecast = Forecast(checkpoints.Passes([None] * 100, []), checkpoints=3, link_checks=0)
+    forecast = Forecast(checkpoints.Passes([None] * 100, []), [0, 0, 0])
     for kind, seconds in ("step", 1), ("step", 3), ("checkpoint", 10):
         forecast.record(kind, seconds)
-    assert forecast.seconds_left == 98 * 2 + 2 * 10
-    assert forecast.seconds_left_within("checkpoint", 4) == 98 * 2 + 10 + 6
-    assert forecast.seconds_left_within("checkpoint", 60) == 98 * 2 + 10 + 30
+    assert forecast.seconds_left == pytest.approx(98 * 2 + 2 * 10)
+    assert forecast.seconds_left_within("checkpoint", 4) == pytest.approx(98 * 2 + 10 + 6)
+    assert forecast.seconds_left_within("checkpoint", 60) == pytest.approx(98 * 2 + 10 + 30)
     assert forecast.stage == "2 of 100 steps, 1 of 3 checkpoints"
+
+
+def test_the_time_left_allows_for_checkpoints_that_grow():
+    forecast = Forecast(checkpoints.Passes([], []), [1000, 2000, 3000])
+    forecast.record("checkpoint", 100)
+    assert forecast.seconds_left == pytest.approx(200 + 300, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("kilobytes", "terminals", "lack"),
+    [(10**8, 4096, "kernel.pty.max=5206` would allow"), (10**6, 8192, "1.0 GB is available")],
+)
+def test_a_network_that_is_too_large_is_told_what_it_lacks(
+    kilobytes, terminals, lack, tmp_path, monkeypatch
+):
+    for name, text in ("_MEMORY", f"MemAvailable: {kilobytes} kB"), ("_MOST_TERMINALS", terminals):
+        (tmp_path / name).write_text(f"{text}\n")
+        monkeypatch.setattr(machine, name, tmp_path / name)
+    machine.require_room(switches=4, vms=10)
+    with pytest.raises(MachineError, match=lack):
+        machine.require_room(switches=50, vms=2553)

@@ -27,6 +27,7 @@ _PACKAGES = {
     "mount": "mount",
     "hostname": "hostname",
 }
+_MEMORY, _MOST_TERMINALS = Path("/proc/meminfo"), Path("/proc/sys/kernel/pty/max")
 _SETUP = "run `sudo ./scripts/setup` in a checkout"
 _BYTES_PER_SWITCH = 16 << 20
 _BYTES_PER_VM = 2 << 20
@@ -76,13 +77,20 @@ def require(controller: str, capture: bool) -> None:
 
 def require_room(switches: int, vms: int) -> None:
     """Refuse a network that would exhaust the memory, or the terminals that Mininet's nodes use."""
-    memory = dict(line.split(":") for line in Path("/proc/meminfo").read_text().splitlines())
+    memory = dict(line.split(":") for line in _MEMORY.read_text().splitlines())
     available = int(memory["MemAvailable"].split()[0]) << 10
     needed = switches * _BYTES_PER_SWITCH + vms * _BYTES_PER_VM
-    terminals = int(Path("/proc/sys/kernel/pty/max").read_text())
-    if needed > available or switches + vms > terminals // 2:
-        raise MachineError(
-            f"{switches:,} nodes and {vms:,} VMs are too many to emulate here: they need about "
-            f"{needed / 1e9:.1f} GB of the {available / 1e9:.1f} GB available, and a terminal each "
-            f"(up to {terminals // 2:,}). Shrink the scenario, or use `testbed simulate`"
+    terminals, wanted = int(_MOST_TERMINALS.read_text()), 2 * (switches + vms)
+    if needed > available:
+        lack = f"they need about {needed / 1e9:.1f} GB, and {available / 1e9:.1f} GB is available."
+    elif wanted > terminals:
+        lack = (
+            f"each needs a terminal, and a run takes at most half of the machine's {terminals:,}. "
+            f"`sudo sysctl kernel.pty.max={wanted}` would allow that many."
         )
+    else:
+        return
+    raise MachineError(
+        f"{switches:,} nodes and {vms:,} VMs are too many to emulate here: {lack} "
+        "You can also shrink the scenario, or use `testbed simulate`"
+    )

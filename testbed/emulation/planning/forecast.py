@@ -1,39 +1,57 @@
 """How far a replay has come, and how long the rest will take at its pace so far."""
 
-from collections import Counter
+from collections.abc import Sequence
 
 from testbed.emulation.planning.checkpoints import Passes
 
-# First guesses, until a step and a checkpoint have been timed.
+# First guesses. What has been timed so far scales them.
 _STEP_SECONDS, _CHECKPOINT_SECONDS, _LINK_SECONDS = 0.3, 4.0, 0.3
 
 
+class _Work:
+    """All the steps, or all the checkpoints, in their order."""
+
+    def __init__(self, guesses: Sequence[float]) -> None:
+        self.guesses, self.done = guesses, 0
+        self._seconds, self._guessed, self._all_guessed = 0.0, 0.0, sum(guesses)
+
+    def record(self, seconds: float) -> None:
+        self._seconds += seconds
+        self._guessed += self.guesses[self.done]
+        self.done += 1
+
+    def seconds_left(self) -> float:
+        return self._scaled(self._all_guessed - self._guessed)
+
+    def seconds_for_next(self) -> float:
+        return self._scaled(self.guesses[self.done])
+
+    def _scaled(self, guess: float) -> float:
+        return guess * self._seconds / self._guessed if self.done else guess
+
+
 class Forecast:
-    def __init__(self, passes: Passes, checkpoints: int, link_checks: int) -> None:
-        per_checkpoint = _CHECKPOINT_SECONDS + _LINK_SECONDS * link_checks / max(checkpoints, 1)
-        self._guesses = {"step": _STEP_SECONDS, "checkpoint": per_checkpoint}
-        self._totals = {"step": sum(map(len, passes)), "checkpoint": checkpoints}
-        self._done = Counter[str]()
-        self._seconds = dict.fromkeys(self._totals, 0.0)
+    def __init__(self, passes: Passes, links_at_checkpoints: Sequence[int]) -> None:
+        checkpoints = [_CHECKPOINT_SECONDS + _LINK_SECONDS * n for n in links_at_checkpoints]
+        steps = [_STEP_SECONDS] * sum(map(len, passes))
+        self._work = {"step": _Work(steps), "checkpoint": _Work(checkpoints)}
 
     def record(self, kind: str, seconds: float) -> None:
-        self._done[kind] += 1
-        self._seconds[kind] += seconds
+        self._work[kind].record(seconds)
 
     @property
     def stage(self) -> str:
-        counts = (f"{self._done[k]:,} of {n:,} {k}s" for k, n in self._totals.items() if n)
-        return ", ".join(counts)
+        return ", ".join(
+            f"{work.done:,} of {len(work.guesses):,} {kind}s"
+            for kind, work in self._work.items()
+            if work.guesses
+        )
 
     @property
     def seconds_left(self) -> float:
-        return sum((total - self._done[k]) * self._mean(k) for k, total in self._totals.items())
+        return sum(work.seconds_left() for work in self._work.values())
 
     def seconds_left_within(self, kind: str, elapsed: float) -> float:
         """Part way through a step or a checkpoint. One that overruns is taken to be a slow one."""
-        mean = self._mean(kind)
-        return self.seconds_left - mean + max(mean - elapsed, elapsed / 2)
-
-    def _mean(self, kind: str) -> float:
-        done = self._done[kind]
-        return self._seconds[kind] / done if done else self._guesses[kind]
+        expected = self._work[kind].seconds_for_next()
+        return self.seconds_left - expected + max(expected - elapsed, elapsed / 2)

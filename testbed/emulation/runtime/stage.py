@@ -36,8 +36,8 @@ class Stage:
         self.tenants: dict[Id, Tenant] = {}
         self.passes = checkpoints.passes(plan)
         live = (checkpoints.live_at(plan.steps, at) for at in plan.checkpoints)
-        self.link_checks = sum(len(links_of(steps)) for steps in live)
-        self.forecast = Forecast(self.passes, len(plan.checkpoints), self.link_checks)
+        links = [len(links_of(steps)) for steps in live]
+        self.link_checks, self.forecast = sum(links), Forecast(self.passes, links)
         self.has_paced_for_users = False
         self._breakers = Breakers(self.site.fabric)
         self._capture = Capture(plan.settings.capture, report) if plan.settings.capture else None
