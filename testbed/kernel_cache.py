@@ -24,7 +24,7 @@ from testbed.privileges import is_root
 from testbed.trusted_paths import is_roots_alone
 
 _NAME = "vne-testbed"
-_OWN_SOURCES = ("jit.py", "kernel_cache.py")
+_OWN_SOURCES = ("by_reference.py", "jit.py", "kernel_cache.py")
 
 
 class KernelCache(NullCache):

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import threading
 from pathlib import Path
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -13,8 +14,9 @@ import psutil
 import pytest
 
 from testbed import kernel_cache
+from testbed.by_reference import by_reference
 from testbed.experiments import warm_up
-from testbed.jit import lean_kernel
+from testbed.jit import kernel, lean_kernel
 from testbed.privileges import isolated_python
 from tests.command import SCENARIOS, environment
 
@@ -31,7 +33,6 @@ import constants
 from constants import FACTOR
 from testbed.experiments import warm_up
 from testbed.privileges import isolated_python
-from testbed.jit import lean_kernel
 
 @lean_kernel
 def scaled(value):
@@ -148,6 +149,42 @@ def test_another_thread_runs_while_a_kernel_does():
     thread.start()
     assert _wait_for_answer(flags, 10**10)
     thread.join()
+
+
+@by_reference
+class _Shelf(NamedTuple):
+    values: np.ndarray
+    factor: int
+
+
+@by_reference
+class _Cupboard(NamedTuple):
+    is_open: bool
+    shelf: _Shelf
+
+
+@lean_kernel
+def _scale(cupboard):
+    for index in range(len(cupboard.shelf.values) if cupboard.is_open else 0):
+        cupboard.shelf.values[index] *= cupboard.shelf.factor
+
+
+@kernel
+def _scaled_tail(cupboard):
+    _scale(cupboard)
+    return cupboard.shelf.values[1:]
+
+
+def test_a_tuple_passed_by_reference_is_read_afresh_and_its_arrays_are_let_go():
+    values = np.array([1, 2, 3])
+    holders = sys.getrefcount(values)
+    for is_open, factor in (True, 2), (False, 7), (True, 5):
+        _scale(_Cupboard(is_open, _Shelf(values, factor)))
+    tail = _scaled_tail(_Cupboard(True, _Shelf(values, -1)))
+    assert (values.tolist(), tail.tolist()) == ([-10, -20, -30], [-20, -30])
+    assert sys.getrefcount(values) == holders + 1
+    del tail
+    assert sys.getrefcount(values) == holders
 
 
 @pytest.fixture

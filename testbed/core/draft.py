@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.by_reference import by_reference
 from testbed.core.eligibility import Demands, can_carry, can_host, eligible, take_resources
 from testbed.core.embedding import LINK, RATE, START, STOP, Embedding, Refusal
 from testbed.core.ledger import Ledger, Room
@@ -41,6 +42,7 @@ def refusal(outcome: int) -> Refusal:
     return _REFUSALS[outcome]
 
 
+@by_reference
 class Draft(NamedTuple):
     graph: Graph
     search: Search

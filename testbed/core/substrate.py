@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from testbed.by_reference import by_reference
 from testbed.core.quantities import UNLIMITED, Id, Ints, to_fixed
 from testbed.jit import lean_kernel
 
@@ -52,6 +53,7 @@ class Failure(NamedTuple):
     edge: int | None
 
 
+@by_reference
 class Graph(NamedTuple):
     """Adjacency in compressed sparse rows, for kernels.
 
