@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 from numba.core import event
 
-from testbed.algorithms.base import BaseAlgorithm
+from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.policy.stepwise import Stepwise
+from testbed.core.draft import finish
+from testbed.core.embedding import Embedding
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import Context
 from testbed.core.quantities import SCALE
@@ -76,10 +78,17 @@ def compiling_on_second_core() -> Iterator[None]:
 
 
 def main() -> None:
-    from testbed.algorithms.user import stand_in
-
     gc.disable()
-    warm_up(stand_in(), stand_in().options_model())
+    warm_up(_OnFirstWire, Options())
+
+
+class _OnFirstWire(BaseAlgorithm):
+    """Embeds the toy request with no kernel of its own, so that the shared ones come first."""
+
+    def embed(self, request: Request) -> Embedding:
+        draft = self.workspace.open(request)
+        draft.hosts[:], draft.hops[0], draft.paths[0, 0] = draft.graph.ends[0], 1, 0
+        return finish(draft, request)
 
 
 @contextlib.contextmanager
