@@ -2,14 +2,15 @@
 
 Small Poisson frames flow both ways, at a rate that rises until they are late or lost. The relay is
 compared with the last released Python one, taken from git's history, and with bare veth pairs.
-The parts are alone, short, long and cost.
+The parts are alone, short, long, bursts, tcp and cost.
 """
 
 import contextlib
+import json
 import statistics
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +44,14 @@ class Setting(NamedTuple):
     wires: int
     wire_ms: float
     first_rate: float
+    burst: int = 1
 
 
 SETTINGS = {
     "alone": Setting("One wire of 2 ms, no switch", 1, 2, 32_000),
     "short": Setting("Six wires of 2 ms, seven switches", WIRES, 2, 2000),
     "long": Setting("Six wires of 20 ms, seven switches", WIRES, 20, 4000),
+    "bursts": Setting("Six wires of 2 ms, in bursts of 8", WIRES, 2, 4000, burst=8),
 }
 
 
@@ -71,10 +74,10 @@ def contending(name: str, setting: Setting) -> Iterator[Remote]:
 def poisson(
     network: Remote, setting: Setting, rate: float, seconds: float = TRIAL_SECONDS
 ) -> Played:
-    random, count = np.random.default_rng(round(rate)), round(rate * seconds)
+    random, count = np.random.default_rng(round(rate)), round(rate * seconds / setting.burst)
     due_ms = np.sort(random.uniform(0, seconds * 1000, count))
     channels = (0 if setting.wires == 1 else out(WIRES)) + random.integers(2, size=count)
-    return network.timed(due_ms, channels, FRAME_BYTES, 0.5)
+    return network.timed(*(x.repeat(setting.burst) for x in (due_ms, channels)), FRAME_BYTES, 0.5)
 
 
 def highest_rate(network: Remote, setting: Setting) -> float:
@@ -93,12 +96,20 @@ def highest_rate(network: Remote, setting: Setting) -> float:
     return best
 
 
-def compared(setting: Setting) -> list[str]:
+def tcp_mbps(network: Remote, _: Setting) -> float:
+    client = "iperf3 --client {} --json --time 3 --omit 1 --parallel 4"
+    report = json.loads(network.run(WIRES, client, "iperf3 --server --one-off --forceflush"))
+    return report["end"]["sum_received"]["bits_per_second"] / 1e6
+
+
+def compared(
+    setting: Setting, measure: Callable[[Remote, Setting], float] = highest_rate
+) -> list[str]:
     """The contenders take turns, so that a busy minute hits all alike."""
     rates: dict[str, list[float]] = {name: [] for name in CONTENDERS}
     for name in CONTENDERS * ROUNDS:
         with contending(name, setting) as network:
-            rates[name].append(highest_rate(network, setting))
+            rates[name].append(measure(network, setting))
     veth, python, compiled = medians = list(map(statistics.median, rates.values()))
     if not all(medians):
         sys.exit(f"Even the first rate was off target, so stop other work here: {rates}")
@@ -123,10 +134,13 @@ def costs() -> Iterator[list[str]]:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or [*SETTINGS, "cost"]
-    if set(parts) - {*SETTINGS, "cost"}:
+    known, columns = [*SETTINGS, "tcp", "cost"], (*CONTENDERS, "Of the Python one", "Of veth")
+    parts = sys.argv[1:] or known
+    if set(parts) - set(known):
         sys.exit(__doc__)
     if settings := [SETTINGS[part] for part in parts if part in SETTINGS]:
-        print_table(("", *CONTENDERS, "Of the Python one", "Of veth"), map(compared, settings))
+        print_table(("Packets a second", *columns), map(compared, settings))
+    if "tcp" in parts:
+        print_table(("Mbit/s of TCP", *columns), [compared(SETTINGS["short"], tcp_mbps)])
     if "cost" in parts:
         print_table(("", "Packets a second", "A switch", "A wire", "The player"), costs())
