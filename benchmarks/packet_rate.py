@@ -77,7 +77,8 @@ def poisson(
     random, count = np.random.default_rng(round(rate)), round(rate * seconds / setting.burst)
     due_ms = np.sort(random.uniform(0, seconds * 1000, count))
     channels = (0 if setting.wires == 1 else out(WIRES)) + random.integers(2, size=count)
-    return network.timed(*(x.repeat(setting.burst) for x in (due_ms, channels)), FRAME_BYTES, 0.5)
+    due_ms, channels = due_ms.repeat(setting.burst), np.repeat(channels, setting.burst)
+    return network.timed(due_ms, channels, FRAME_BYTES, 0.5)
 
 
 def highest_rate(network: Remote, setting: Setting) -> float:

@@ -103,7 +103,7 @@ def compilation() -> Rows:
         sources = {"Release 0.1.0": Path(released), "This one": CHECKOUT}
         rounds = [[_compiling(source) for source in sources.values()] for _ in range(5)]
     for column, name in enumerate(sources):
-        cells = []
+        cells: list[str] = []
         for clock in range(2):
             seconds = statistics.median(each[column][clock] for each in rounds)
             ratios = sorted(each[column][clock] / each[0][clock] for each in rounds)

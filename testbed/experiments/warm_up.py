@@ -68,9 +68,11 @@ def compiling_on_second_core() -> Iterator[None]:
     def start() -> None:
         if usable_cores() > 1 and (home := cache_home()):
             variables = os.environ | {"NUMBA_CACHE_DIR": str(home)}
-            quiet = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            command, quiet = isolated_python(__name__), subprocess.DEVNULL
             with contextlib.suppress(OSError):
-                other = subprocess.Popen(isolated_python(__name__), env=variables, **quiet)
+                other = subprocess.Popen(
+                    command, env=variables, stdin=quiet, stdout=quiet, stderr=quiet
+                )
                 stack.callback(stack.enter_context(other).terminate)
 
     with contextlib.ExitStack() as stack, _at_first_compilation(start):
