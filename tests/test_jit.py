@@ -31,6 +31,7 @@ class Pair(NamedTuple):
     "callee.py": """
 import constants
 from constants import FACTOR
+from testbed.jit import lean_kernel
 from testbed.experiments import warm_up
 from testbed.privileges import isolated_python
 
