@@ -32,8 +32,6 @@ class Pair(NamedTuple):
 import constants
 from constants import FACTOR
 from testbed.jit import lean_kernel
-from testbed.experiments import warm_up
-from testbed.privileges import isolated_python
 
 @lean_kernel
 def scaled(value):
@@ -42,8 +40,6 @@ def scaled(value):
     "caller.py": """
 import callee
 from shapes import Pair
-from testbed.experiments import warm_up
-from testbed.privileges import isolated_python
 from testbed.jit import kernel
 from testbed.experiments.warm_up import announcing_compilation
 

@@ -124,16 +124,18 @@ def test_plain_mininet_loads_the_fat_tree():
     assert b"0% dropped (2/2 received)" in done.stderr + done.stdout
 
 
-def test_the_loops_that_keep_cores_awake_yield_to_other_sessions_too():
-    cores, ours = len(os.sched_getaffinity(0)), Path("/proc/self/autogroup")
-    awake = AwakeCores(cores, is_realtime=True)
+def test_the_loops_that_keep_cores_awake_yield_to_other_sessions_too(monkeypatch):
+    def weights(*pids):
+        """Nothing, on a kernel that does not share cores by session."""
+        return [x.read_text() for pid in pids for x in Path(f"/proc/{pid}").glob("autogroup")]
+
+    awake, before = AwakeCores(1, is_realtime=True), weights("self")
+    monkeypatch.setattr(awake, "_cores", [min(os.sched_getaffinity(0))])  # On bare metal too.
     with awake.kept():
-        if not (awake.pids and ours.exists()):
-            pytest.skip("this machine needs no such loops, or does not share cores by session")
-        before, loops = ours.read_text(), list(awake.pids)
-        groups = [Path(f"/proc/{pid}/autogroup") for pid in loops]
-        wait_until(lambda: all(group.read_text().endswith("nice 19\n") for group in groups))
+        loops = list(awake.pids)
+        assert len(loops) == 1
+        wait_until(lambda: all(weight.endswith("nice 19\n") for weight in weights(*loops)))
         assert [os.getsid(pid) for pid in loops] == loops
         assert {os.sched_getscheduler(pid) for pid in loops} == {os.SCHED_IDLE}
-    assert ours.read_text() == before
+    assert weights("self") == before
     assert not any(map(psutil.pid_exists, loops))

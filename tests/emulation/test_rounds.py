@@ -200,9 +200,9 @@ def test_the_time_left_follows_the_pace_so_far():
     forecast = Forecast(checkpoints.Passes([None] * 100, []), [0, 0, 0])
     for kind, seconds in ("step", 1), ("step", 3), ("checkpoint", 10):
         forecast.record(kind, seconds)
-    assert forecast.seconds_left == pytest.approx(98 * 2 + 2 * 10)
-    assert forecast.seconds_left_within("checkpoint", 4) == pytest.approx(98 * 2 + 10 + 6)
-    assert forecast.seconds_left_within("checkpoint", 60) == pytest.approx(98 * 2 + 10 + 30)
+    assert forecast.seconds_left == 98 * 2 + 2 * 10
+    assert forecast.seconds_left_within("checkpoint", 4) == 98 * 2 + 10 + 6
+    assert forecast.seconds_left_within("checkpoint", 60) == 98 * 2 + 10 + 30
     assert forecast.stage == "2 of 100 steps, 1 of 3 checkpoints"
 
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from testbed.emulation.planning.checkpoints import Passes
 
 # First guesses. What has been timed so far scales them.
-_STEP_SECONDS, _CHECKPOINT_SECONDS, _LINK_SECONDS = 0.3, 4.0, 0.3
+_STEP_MS, _CHECKPOINT_MS, _LINK_MS = 300, 4000, 300
 
 
 class _Work:
-    """All the steps, or all the checkpoints, in their order."""
+    """All the steps, or all the checkpoints, in their order. Guesses are in ms."""
 
-    def __init__(self, guesses: Sequence[float]) -> None:
+    def __init__(self, guesses: Sequence[int]) -> None:
         self.guesses, self.done = guesses, 0
-        self._seconds, self._guessed, self._all_guessed = 0.0, 0.0, sum(guesses)
+        self._seconds, self._guessed, self._all_guessed = 0.0, 0, sum(guesses)
 
     def record(self, seconds: float) -> None:
         self._seconds += seconds
@@ -26,14 +26,14 @@ class _Work:
     def seconds_for_next(self) -> float:
         return self._scaled(self.guesses[self.done])
 
-    def _scaled(self, guess: float) -> float:
-        return guess * self._seconds / self._guessed if self.done else guess
+    def _scaled(self, guess: int) -> float:
+        return guess * self._seconds / self._guessed if self.done else guess / 1000
 
 
 class Forecast:
     def __init__(self, passes: Passes, links_at_checkpoints: Sequence[int]) -> None:
-        checkpoints = [_CHECKPOINT_SECONDS + _LINK_SECONDS * n for n in links_at_checkpoints]
-        steps = [_STEP_SECONDS] * sum(map(len, passes))
+        checkpoints = [_CHECKPOINT_MS + _LINK_MS * n for n in links_at_checkpoints]
+        steps = [_STEP_MS] * sum(map(len, passes))
         self._work = {"step": _Work(steps), "checkpoint": _Work(checkpoints)}
 
     def record(self, kind: str, seconds: float) -> None:
