@@ -11,7 +11,7 @@ from pathlib import Path
 from measuring import CHECKOUT, TESTBED, extract_release, measure, print_table, simulate, typical
 
 SCENARIOS = CHECKOUT / "scenarios"
-LARGE, GAMING = SCENARIOS / "large.yaml", SCENARIOS / "gaming.yaml"
+LARGE = SCENARIOS / "large.yaml"
 Rows = Iterator[Sequence[object]]
 
 
@@ -83,8 +83,10 @@ def start() -> Rows:
             'python -c "import numba, networkx"': (sys.executable, "-c", "import numba, networkx"),
             "testbed --help": (*TESTBED, "--help"),
             "testbed algorithms": (*TESTBED, "algorithms"),
-            "testbed simulate scenarios/gaming.yaml": (*TESTBED, "simulate", GAMING, *out),
         }
+        for name in "gaming.yaml", "edge-gaming.yaml":
+            command = *TESTBED, "simulate", SCENARIOS / name, *out
+            commands[f"testbed simulate scenarios/{name}"] = command
         rounds = [[measure(c, env=environment) for c in commands.values()] for _ in range(12)][1:]
     medians = [
         (statistics.median(r.seconds for r in runs), statistics.median(r.cpu_seconds for r in runs))
@@ -101,7 +103,7 @@ def compilation() -> Rows:
     with tempfile.TemporaryDirectory() as released:
         extract_release(released)
         sources = {"Release 0.1.0": Path(released), "This one": CHECKOUT}
-        rounds = [[_compiling(source) for source in sources.values()] for _ in range(5)]
+        rounds = [[_compiling(source) for source in sources.values()] for _ in range(9)]
     for column, name in enumerate(sources):
         cells: list[str] = []
         for clock in range(2):

@@ -76,6 +76,8 @@ def _testbed(
 def main() -> None:
     # Small matrices gain nothing from BLAS threads, and sweeps bring their own parallelism.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Otherwise pydantic reads every installed package's metadata, to find plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Numba's objects live to the end, so scanning them often, or on the way out, only costs time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)

@@ -15,6 +15,7 @@ from testbed.scenario.names import Names
 from testbed.scenario.schema.substrate import NodeSpec, SubstrateSpec
 from testbed.scenario.streams import stream
 from testbed.scenario.validation import validate
+from vne_topologies.datacentre import Fabric, fat_tree, leaf_spine
 from vne_topologies.text import FileError
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class SubstrateBuilder:
             self._check_size()
             rng = stream(self._seed, "topology")
             for number in range(spec.providers or 1):
-                self._add(self._graph(rng), f"p{number}" if spec.providers else None)
+                self._add(self._fabric(rng), f"p{number}" if spec.providers else None)
         self._add_written()
         servers = [node for node in self._nodes if node.get("kind", "server") == "server"]
         if not servers:
@@ -118,14 +119,18 @@ class SubstrateBuilder:
             limit = f"{MAX_GENERATED_LINKS:,}"
             raise self._document.error(["substrate"], f"it could exceed the limit of {limit} links")
 
+    def _fabric(self, rng: np.random.Generator) -> Fabric:
+        if self._spec.fat_tree:
+            return fat_tree(self._spec.fat_tree.k)
+        if self._spec.leaf_spine:
+            return leaf_spine(**dict(self._spec.leaf_spine))
+        graph = self._graph(rng)
+        return Fabric(list(graph.nodes(data=True)), list(graph.edges(data=True)))
+
     def _graph(self, rng: np.random.Generator) -> "nx.Graph":
-        from vne_topologies import datacentre, random_graphs
+        from vne_topologies import random_graphs
 
         spec = self._spec
-        if spec.fat_tree:
-            return datacentre.fat_tree(spec.fat_tree.k)
-        if spec.leaf_spine:
-            return datacentre.leaf_spine(**dict(spec.leaf_spine))
         if spec.waxman:
             return random_graphs.waxman(**dict(spec.waxman), rng=rng)
         if spec.random:
@@ -176,13 +181,11 @@ class SubstrateBuilder:
             if spec.resources:
                 server["resources"] = server.get("resources", {}) | spec.resources
 
-    def _add(self, graph: "nx.Graph", provider: str | None) -> None:
-        name = {node: f"{provider}.{node}" if provider else node for node in graph}
+    def _add(self, fabric: Fabric, provider: str | None) -> None:
+        name = {node: f"{provider}.{node}" if provider else node for node, _ in fabric.nodes}
         owner = {"provider": provider} if provider else {}
-        self._nodes += [data | owner | {"id": name[node]} for node, data in graph.nodes(data=True)]
-        self._links += [
-            data | {"u": name[u], "v": name[v]} for u, v, data in graph.edges(data=True)
-        ]
+        self._nodes += [data | owner | {"id": name[node]} for node, data in fabric.nodes]
+        self._links += [data | {"u": name[u], "v": name[v]} for u, v, data in fabric.links]
 
     def _add_written(self) -> None:
         spec, error = self._spec, self._document.error

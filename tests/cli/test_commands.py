@@ -109,6 +109,13 @@ def test_init_keeps_a_file_that_the_user_edited(tmp_path):
     assert (tmp_path / "scenarios" / "papers" / "rt-vne.yaml").exists()
 
 
+def test_a_simulation_on_a_fat_tree_does_not_import_networkx(tmp_path):
+    simulate = f"testbed.simulate(testbed.load({str(SCENARIOS / 'gaming.yaml')!r}), 'run')"
+    code = f"import sys, testbed; {simulate}; print('networkx' in sys.modules)"
+    command = [sys.executable, "-c", code]
+    assert subprocess.check_output(command, cwd=tmp_path, text=True) == "False\n"
+
+
 def test_help_imports_nothing_heavy():
     code = "import sys, testbed.cli; print({'numpy', 'networkx', 'pydantic'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

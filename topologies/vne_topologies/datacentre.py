@@ -1,29 +1,41 @@
-"""Switch-centric data-centre fabrics."""
+"""Switch-centric data-centre fabrics. They need no networkx, which is slow to import."""
 
 import itertools
-
-import networkx as nx
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 from vne_topologies.fat_tree import fat_tree_links, fat_tree_nodes
 
 
-def fat_tree(k: int) -> nx.Graph:
-    graph = nx.Graph()
-    for name, layer in fat_tree_nodes(k):
-        graph.add_node(name, kind="server" if layer == "server" else "switch", layer=layer)
-    graph.add_edges_from((u, v, {"layer": layer}) for u, v, layer in fat_tree_links(k))
-    return graph
+class Fabric(NamedTuple):
+    """Nodes and links with their attributes, as a networkx graph lists them."""
+
+    nodes: list[tuple[Any, dict[str, Any]]]
+    links: list[tuple[Any, Any, dict[str, Any]]]
 
 
-def leaf_spine(leaves: int, spines: int, servers_per_leaf: int) -> nx.Graph:
+def fat_tree(k: int) -> Fabric:
+    return _layered(fat_tree_nodes(k), fat_tree_links(k))
+
+
+def leaf_spine(leaves: int, spines: int, servers_per_leaf: int) -> Fabric:
     """Every leaf joined to every spine. A link's ``layer`` is ``access`` or ``core``."""
-    graph = nx.Graph()
     servers = range(leaves * servers_per_leaf)
-    graph.add_nodes_from((f"h{n}" for n in servers), kind="server", layer="server")
-    graph.add_nodes_from((f"leaf{n}" for n in range(leaves)), kind="switch", layer="edge")
-    graph.add_nodes_from((f"spine{n}" for n in range(spines)), kind="switch", layer="core")
-    for server in servers:
-        graph.add_edge(f"h{server}", f"leaf{server // servers_per_leaf}", layer="access")
-    for leaf, spine in itertools.product(range(leaves), range(spines)):
-        graph.add_edge(f"leaf{leaf}", f"spine{spine}", layer="core")
-    return graph
+    nodes = [(f"h{n}", "server") for n in servers]
+    nodes += ((f"leaf{n}", "edge") for n in range(leaves))
+    nodes += ((f"spine{n}", "core") for n in range(spines))
+    links = [(f"h{n}", f"leaf{n // servers_per_leaf}", "access") for n in servers]
+    pairs = itertools.product(range(leaves), range(spines))
+    links += ((f"leaf{leaf}", f"spine{spine}", "core") for leaf, spine in pairs)
+    return _layered(nodes, links)
+
+
+def _layered(nodes: Iterable[tuple[str, str]], links: Iterable[tuple[str, str, str]]) -> Fabric:
+    """Links go in the order of their first ends. A seed's draws and ties depend on that order."""
+    listed = [
+        (name, {"kind": "server" if layer == "server" else "switch", "layer": layer})
+        for name, layer in nodes
+    ]
+    position = {name: number for number, (name, _) in enumerate(listed)}
+    in_order = sorted(links, key=lambda link: position[link[0]])
+    return Fabric(listed, [(u, v, {"layer": layer}) for u, v, layer in in_order])
