@@ -1,6 +1,7 @@
 """``testbed sweep``."""
 
 from collections import Counter
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -34,8 +35,6 @@ def sweep(
     ] = False,
 ) -> None:
     """Run every algorithm on every seed and varied value, and compare them."""
-    from pathlib import Path
-
     from testbed.cli import terminal
     from testbed.experiments.sweep import RESULTS, run_sweep
     from testbed.experiments.sweep.cluster import Cluster

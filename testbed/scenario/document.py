@@ -35,24 +35,9 @@ class Document:
 
     def with_values(self, values: Mapping[str, Any]) -> "Document":
         """A copy with values replaced, each under a dotted key. Numbers in a key index lists."""
-        document = self
-        for dotted_key, value in values.items():
-            document = document._with_value(dotted_key, value)
-        return document
-
-    def _with_value(self, dotted_key: str, value: object) -> "Document":
         data = copy.copy(self.data)
-        place: Any = data
-        key: list[str | int] = []
-        parts = dotted_key.split(".")
-        for depth, part in enumerate(parts, 1):
-            step = _step(place, part, dotted_key)
-            key.append(step)
-            inner = place.get(step) if isinstance(place, dict) else place[step]
-            inner = value if depth == len(parts) else {} if inner is None else copy.copy(inner)
-            place[step] = inner
-            place = inner
-        return replace(self, data=data, overridden=(*self.overridden, tuple(key)))
+        keys = [_set(data, dotted_key, value) for dotted_key, value in values.items()]
+        return replace(self, data=data, overridden=(*self.overridden, *keys))
 
     def error(self, key: Sequence[str | int], cause: str) -> InputError:
         return InputError(self.describe([(tuple(key), cause)]))
@@ -82,6 +67,20 @@ def parse_value(text: str) -> Any:
         return YamlBuilder().build(text)
     except FileError as error:
         raise InputError(f"cannot read the value {text!r}: {error}") from None
+
+
+def _set(place: Any, dotted_key: str, value: object) -> Key:
+    """Whatever lies on the way down is copied, since other documents share it."""
+    *parents, last = dotted_key.split(".")
+    key = []
+    for part in parents:
+        key.append(step := _step(place, part, dotted_key))
+        inner = place.get(step) if isinstance(place, dict) else place[step]
+        place[step] = {} if inner is None else copy.copy(inner)
+        place = place[step]
+    step = _step(place, last, dotted_key)
+    place[step] = value
+    return *key, step
 
 
 def _step(place: object, part: str, dotted_key: str) -> str | int:

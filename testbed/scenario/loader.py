@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from testbed.core.request import Arrival
-from testbed.core.substrate import Substrate
 from testbed.scenario.constraints import Constraints
 from testbed.scenario.document import Document
 from testbed.scenario.failures import failure_as_written, failures_from
@@ -35,13 +34,11 @@ class Scenario:
         """Every other file that the scenario names, under the name it uses."""
         self.spec = validate(ScenarioSpec, document.data, document)
         builder = SubstrateBuilder(self.spec.substrate, self.spec.seed, document, self.locate)
-        self._nodes, self._links = builder.build()
-        self.substrate = Substrate(self._nodes, self._links)
+        self.substrate = builder.build()
         self.assumptions = builder.assumptions
         self.file_format = builder.file_format
         self.traces = Traces(document, self.locate)
-        self._on_earth = builder.on_earth
-        self._servers = Servers(self.substrate, self._on_earth, document)
+        self._servers = Servers(self.substrate, builder.on_earth, document)
         reader, workload = RequestReader(document, self._servers, self.traces), self.spec.workload
         self.written = self._read_requests(reader)
         self._constraints = Constraints(workload, reader) if workload else None
@@ -96,10 +93,9 @@ class Scenario:
         writer = RequestWriter(self._servers.resources, self.traces.copy_of)
         if not expand_workload and self._constraints and self._constraints.traffic:
             written["workload"]["traffic"] = writer.traffic(self._constraints.traffic)
-        positions = {"positions": "earth" if self._on_earth else "plane"}
         return written | {
             "failures": [failure_as_written(each, self.substrate) for each in self.failures],
-            "substrate": positions | substrate_as_written(self._nodes, self._links),
+            "substrate": substrate_as_written(self.substrate, self._servers.on_earth),
             "requests": map(writer, self.arrivals() if expand_workload else self.written),
         }
 
@@ -112,7 +108,7 @@ class Scenario:
             return
         if self.spec.substrate.positions is None:
             unit = "km, with x and y as longitude and latitude"
-            unit = unit if self._on_earth else "the positions' own unit, on a plane"
+            unit = unit if self._servers.on_earth else "the positions' own unit, on a plane"
             self.assumptions.append(f"`near` is in {unit}; `substrate.positions` chooses")
         if unplaced := len(self.substrate.servers) - len(self._servers.placed):
             self.assumptions.append(f"{unplaced} servers have no position, and are `near` nothing")

@@ -20,7 +20,7 @@ def requests_from_files(
         if spec.locations:
             raise document.error(["locations"], f"it applies to `{_KEY}`, and there is none")
         return [], []
-    from vne_topologies.readers import read_requests
+    from vne_topologies.readers.requests import read_requests
 
     path = locate(spec.requests_from)
     try:

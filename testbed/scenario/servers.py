@@ -18,7 +18,7 @@ _ROUNDING = 1 + 1e-9
 
 class Servers:
     def __init__(self, substrate: Substrate, on_earth: bool, document: Document) -> None:
-        self._substrate, self._on_earth, self._document = substrate, on_earth, document
+        self._substrate, self.on_earth, self._document = substrate, on_earth, document
         self.resources = substrate.resources[MEMORY + 1 :]
         """Those beside CPU and memory, in the order of their columns."""
         self.measured_distance = False
@@ -46,7 +46,7 @@ class Servers:
 
     def check_point(self, x: float, y: float, key: Key) -> None:
         self.check_positions(key)
-        if self._on_earth and (abs(x) > 180 or abs(y) > 90):
+        if self.on_earth and (abs(x) > 180 or abs(y) > 90):
             raise self._document.error(
                 key,
                 f"x is a longitude, up to ±180, and y a latitude, up to ±90, not {x:g} and {y:g}. "
@@ -71,7 +71,7 @@ class Servers:
     def _distances(self, near: Near) -> Floats:
         """From each node. One without a position gets NaN, which is within no distance."""
         x, y = self._positions.T
-        if not self._on_earth:
+        if not self.on_earth:
             return np.hypot(x - near.x, y - near.y)
         across = np.cos(np.radians(y)) * np.cos(np.radians(near.y))
         north, east = np.sin(np.radians([y - near.y, x - near.x]) / 2) ** 2

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from testbed.core.errors import require
-from testbed.core.substrate import DEFAULT_QUEUE, Link, Node
+from testbed.core.substrate import DEFAULT_QUEUE, Link, Node, Substrate
 from testbed.scenario.document import Document
 from testbed.scenario.fields import Distribution
 from testbed.scenario.names import Names
@@ -42,7 +42,7 @@ class SubstrateBuilder:
         self.file_format: str | None = None
         self._geographic: bool | None = None
 
-    def build(self) -> tuple[list[Node], list[Link]]:
+    def build(self) -> Substrate:
         spec = self._spec
         if spec.nodes is None:
             self._check_size()
@@ -66,16 +66,7 @@ class SubstrateBuilder:
         self._fill_resources(servers)
         # Last, so that the other servers keep their draws.
         self._amend(servers)
-        return [Node(**node) for node in self._nodes], [
-            Link(
-                link["u"],
-                link["v"],
-                link["bandwidth"],
-                link.get("delay", 0.0),
-                link.get("queue", DEFAULT_QUEUE),
-            )
-            for link in self._links
-        ]
+        return Substrate([Node(**node) for node in self._nodes], list(map(_link, self._links)))
 
     @property
     def on_earth(self) -> bool:
@@ -141,7 +132,9 @@ class SubstrateBuilder:
     @cached_property
     def _read(self) -> "nx.Graph":
         from testbed.scenario.mininet_program import run_mininet
-        from vne_topologies.readers import Choices, read_topohub, read_topology
+        from vne_topologies.readers.catalogue import read_topohub
+        from vne_topologies.readers.formats import read_topology
+        from vne_topologies.readers.source import Choices
 
         spec, document = self._spec, self._document
         choices = Choices(
@@ -234,13 +227,19 @@ class SubstrateBuilder:
 _UNITS = {"cpu": "cores", "bandwidth": "Mbit/s", "delay": "ms"}
 
 
-def substrate_as_written(nodes: list[Node], links: list[Link]) -> dict[str, list[Record]]:
+def _link(record: Record) -> Link:
+    delay, queue = record.get("delay", 0.0), record.get("queue", DEFAULT_QUEUE)
+    return Link(record["u"], record["v"], record["bandwidth"], delay, queue)
+
+
+def substrate_as_written(substrate: Substrate, on_earth: bool) -> Record:
     def stated(node: Node) -> Record:
         record = {key: value for key in node.__slots__ if (value := getattr(node, key)) is not None}
         del record["kind" if node.kind == "server" else "cpu"]
         return record
 
     return {
-        "nodes": [stated(node) for node in nodes],
-        "links": [{key: getattr(link, key) for key in link.__slots__} for link in links],
+        "positions": "earth" if on_earth else "plane",
+        "nodes": [stated(node) for node in substrate.nodes],
+        "links": [{key: getattr(link, key) for key in link.__slots__} for link in substrate.links],
     }

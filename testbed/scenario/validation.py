@@ -30,11 +30,10 @@ def validate(model: type[Spec], data: Any, document: Document, under: Key = ()) 
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, so unknown keys come first.
         found = sorted(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    problems = [
-        ((*under, *(part for part in each["loc"] if part not in ("fixed", "[key]"))), cause)
-        for each in found[:MOST_PROBLEMS_SHOWN]
-        if (cause := _cause(each, model))
-    ]
+    problems = []
+    for each in found[:MOST_PROBLEMS_SHOWN]:
+        key = [part for part in each["loc"] if part not in ("fixed", "[key]")]
+        problems.append(((*under, *key), _cause(each, model)))
     more = len(found) - len(problems)
     raise InputError(document.describe(problems) + (f"\n… and {more} more" if more else ""))
 

@@ -49,19 +49,12 @@ def _requests(spec: WorkloadSpec, seed: int) -> Iterator[Request]:
             lifetimes = spec.lifetime.draw(rng["lifetimes"], block).clip(1e-6)
         sizes = spec.nodes.draw_counts(rng["sizes"], block)
         ends, link_counts = _shapes(spec, sizes, rng["shapes"])
-        vms = np.column_stack(
-            [
-                _fixed(spec.cpu, rng["cpu"], int(sizes.sum())),
-                _fixed(spec.memory, rng["memory"], int(sizes.sum())),
-            ]
-        )
-        links = np.column_stack(
-            [
-                ends,
-                _fixed(spec.bandwidth, rng["bandwidth"], len(ends)),
-                _fixed(spec.max_delay, rng["bounds"], len(ends), UNLIMITED),
-            ]
-        )
+        cpu = _fixed(spec.cpu, rng["cpu"], int(sizes.sum()))
+        memory = _fixed(spec.memory, rng["memory"], len(cpu))
+        bandwidth = _fixed(spec.bandwidth, rng["bandwidth"], len(ends))
+        bounds = _fixed(spec.max_delay, rng["bounds"], len(ends), UNLIMITED)
+        vms = np.column_stack([cpu, memory])
+        links = np.column_stack([ends, bandwidth, bounds])
         vm, link = 0, 0
         for arrival, lifetime, size, count in zip(
             arrivals.tolist(), lifetimes.tolist(), sizes.tolist(), link_counts.tolist(), strict=True

@@ -1,6 +1,7 @@
 """Ways to read a sample, and to look at what was read."""
 
-from vne_topologies.readers import Choices, read_topology
+from vne_topologies.readers.formats import read_topology
+from vne_topologies.readers.source import Choices
 
 
 def read_content(folder, content, name="network", **choices):

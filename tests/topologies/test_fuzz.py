@@ -9,8 +9,8 @@ import re
 import pytest
 
 from tests.topologies import samples
-from vne_topologies.readers import read_requests
 from vne_topologies.readers.formats import FORMATS
+from vne_topologies.readers.requests import read_requests
 from vne_topologies.text import FileError
 
 ROUNDS = int(os.environ.get("TESTBED_FUZZ_ROUNDS", "60"))

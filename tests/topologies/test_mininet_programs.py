@@ -7,7 +7,9 @@ import pytest
 import testbed
 from testbed.scenario import mininet_program
 from tests.scenarios import audited, link, request, vm
-from vne_topologies.readers import Choices, read_requests, read_topology
+from vne_topologies.readers.formats import read_topology
+from vne_topologies.readers.requests import read_requests
+from vne_topologies.readers.source import Choices
 from vne_topologies.text import FileError
 
 CUSTOM = """import os

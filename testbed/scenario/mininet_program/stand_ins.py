@@ -187,11 +187,10 @@ def install() -> Network:
     package = importlib.import_module("mininet")
     for name, contents in _MODULES.items():
         module = sys.modules[f"mininet.{name}"] = types.ModuleType(f"mininet.{name}")
-        # As in Mininet, `net` also offers the classes that it imports.
-        vars(module).update(
-            contents | (_MODULES["node"] | _MODULES["link"] if name == "net" else {})
-        )
+        vars(module).update(contents)
         setattr(package, name, module)
+    # As in Mininet, `net` also offers the classes that it imports.
+    vars(package.net).update(_MODULES["node"] | _MODULES["link"])
     topo = importlib.import_module("mininet.topolib").Topo
     add_link = topo.addLink
 

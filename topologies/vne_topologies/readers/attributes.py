@@ -132,8 +132,7 @@ class Interpreter:
     def _amounts(self, known: _Attributes) -> Record | None:
         """A word such as ``gpu "A100"`` is no amount, unless it was declared to be one."""
         usual = [name for name in names.RESOURCES if as_number(str(known.peek(name))) is not None]
-        amounts = {name: known.take(name) for name in (*usual, *self._resources)}
-        return {name: amount for name, amount in amounts.items() if amount is not None} or None
+        return _stated({name: known.take(name) for name in (*usual, *self._resources)})
 
     def _add_links(self) -> None:
         sketch, links = self._sketch, self._described(self._listing.links, "link")
@@ -230,12 +229,12 @@ def _pin(known: _Attributes) -> Record:
     """Virne writes how far a VM may stray as the third number of its position."""
     place = known.peek("pos")
     within = place[2] if isinstance(place, list) and len(place) == 3 else known.take("within")
-    near = {
-        key: value
-        for key in ("x", "y", "within")
-        if (value := known.take(f"near{key}")) is not None
-    }
-    return {"within": within, "near": near or None, "hosts": known.take("hosts")}
+    near = _stated({key: known.take(f"near{key}") for key in ("x", "y", "within")})
+    return {"within": within, "near": near, "hosts": known.take("hosts")}
+
+
+def _stated(values: Record) -> Record | None:
+    return {key: value for key, value in values.items() if value is not None} or None
 
 
 def _is_numeric(value: object) -> bool:

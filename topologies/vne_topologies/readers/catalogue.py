@@ -13,7 +13,7 @@ from vne_topologies.readers.source import Choices
 from vne_topologies.text import FileError
 
 
-def read_topohub(topohub: ModuleType, name: str, choices: Choices | None = None) -> nx.Graph:
+def read_topohub(topohub: ModuleType, name: str, choices: Choices) -> nx.Graph:
     """Nodes go by their names where those tell them apart."""
     folder = Path(topohub.__file__ or "").parent / "data"
     files = {f.relative_to(folder).with_suffix("").as_posix(): f for f in folder.rglob("*.json")}
@@ -23,7 +23,7 @@ def read_topohub(topohub: ModuleType, name: str, choices: Choices | None = None)
         hint = " or ".join(short[each] for each in close) or "sndlib/geant"
         raise FileError(f"TopoHub has no such network. Try {hint}")
     listing = node_link.from_data(json.loads(files[name].read_bytes()))
-    graph = Interpreter(listing, choices or Choices()).sketch().graph()
+    graph = Interpreter(listing, choices).sketch().graph()
     labels = nx.get_node_attributes(graph, "label")
     if len(set(labels.values())) < len(graph):
         return graph

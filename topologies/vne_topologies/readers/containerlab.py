@@ -49,11 +49,8 @@ def read(source: Source) -> Listing:
 
 def _inherited(node: Any, topology: Record, line: int | None) -> Record:
     """A node's own values come first, then its group's, its kind's and the defaults."""
-    own, defaults = (
-        _mapping(node, "a node", line),
-        _mapping(topology.get("defaults"), "`defaults`", line),
-    )
-    layers = [own, defaults]
+    own = _mapping(node, "a node", line)
+    layers = [own, _mapping(topology.get("defaults"), "`defaults`", line)]
 
     def first(key: str) -> Any:
         return next((each[key] for each in layers if each.get(key) is not None), None)
@@ -62,12 +59,7 @@ def _inherited(node: Any, topology: Record, line: int | None) -> Record:
         shared = _mapping(topology.get(f"{key}s"), f"`{key}s`", line).get(str(first(key)))
         layers.insert(-1, _mapping(shared, f"a {key}", line))
     kind = "switch" if first("kind") in _BRIDGES else "server"
-    return {
-        "kind": kind,
-        "cpu": first("cpu"),
-        "memory": first("memory"),
-        "cpu-set": first("cpu-set"),
-    }
+    return {"kind": kind} | {key: first(key) for key in ("cpu", "memory", "cpu-set")}
 
 
 def _ends(link: Record, line: int | None) -> tuple[str, ...]:

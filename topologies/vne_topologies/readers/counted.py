@@ -65,11 +65,6 @@ class _Parts(NamedTuple):
         firsts = [as_count(fields[0]) for _, fields in self.nodes]
         return any(firsts == list(range(start, start + len(firsts))) for start in (0, 1))
 
-    def check(self) -> None:
-        expect_count(self.node_count + self.link_count, self.rows, "nodes and links", self.line)
-        expect_one_shape(self.nodes, "node")
-        expect_one_shape(self.links, "link")
-
 
 def fit_vine(source: Source) -> Fit:
     parts = _parts(source)
@@ -108,10 +103,8 @@ def _request_header(parts: _Parts, listing: Listing) -> Record:
         )
         raise FileError(cause, parts.line)
     if len(parts.more) < 4:
-        fields = ", ".join(
-            ("nodes", "links", "arrival", "duration", "distance")[: 2 + len(parts.more)]
-        )
-        listing.assumptions.append(f"a request's header is {fields}")
+        fields = ", ".join(("arrival", "duration", "distance")[: len(parts.more)])
+        listing.assumptions.append(f"a request's header is nodes, links, {fields}")
     return dict(zip(_REQUEST_HEADERS[len(parts.more)], parts.more, strict=True))
 
 
@@ -194,7 +187,9 @@ def _parts(source: Source) -> _Parts | None:
 def _checked_parts(source: Source) -> _Parts:
     if (parts := _parts(source)) is None:
         raise FileError("expected the counts of nodes and links, and then a line for each", 1)
-    parts.check()
+    expect_count(parts.node_count + parts.link_count, parts.rows, "nodes and links", parts.line)
+    expect_one_shape(parts.nodes, "node")
+    expect_one_shape(parts.links, "link")
     return parts
 
 

@@ -86,12 +86,11 @@ FORMATS = {
 _SUBSTRATES_IN_A_FOLDER = ("p_net*.gml", "*/p_net*.gml", "sub*.txt")
 
 
-def read_topology(path: Path, choices: Choices | None = None) -> nx.Graph:
+def read_topology(path: Path, choices: Choices) -> nx.Graph:
     """A file, or the substrate in a data set's folder.
 
     The graph states its ``format``, its ``assumptions`` and whether it is ``geographic``.
     """
-    choices = choices or Choices()
     if not path.is_dir():
         return _graph(open_source(path, choices))
     found = [file for pattern in _SUBSTRATES_IN_A_FOLDER for file in sorted(path.glob(pattern))]

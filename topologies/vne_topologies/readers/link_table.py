@@ -33,9 +33,7 @@ def fit(source: Source) -> Fit:
     if _headed(source):
         return Fit.CHECKED
     table = _unheaded(source)
-    if table is None:
-        return Fit.NONE
-    return Fit.SHAPE if len({len(row) for _, row in table.rows}) == 1 else Fit.NONE
+    return Fit.SHAPE if table and len({len(row) for _, row in table.rows}) == 1 else Fit.NONE
 
 
 def read(source: Source) -> Listing:
