@@ -7,6 +7,7 @@ import pytest
 import testbed
 from tests.scenarios import audited, hosts
 from tests.topologies import samples
+from vne_topologies.readers.requests import read_requests
 
 GRID = "3 2\n0 0 9\n50 0 90\n50 50 9\n0 1 100\n1 2 100\n"
 VMS = "49 49 2\n49 1 2\n0 1 4\n"
@@ -110,3 +111,10 @@ def test_a_request_that_lasts_no_time_is_accepted_and_leaves(run):
 def test_a_bad_request_names_its_file(run, request_file, words):
     with pytest.raises(testbed.InputError, match=words):
         run({"sub.txt": GRID, "req0.txt": request_file})
+
+
+def test_files_are_read_by_number_and_then_by_name(tmp_path):
+    names = [f"req{letter}{number}.txt" for number in (2, 10) for letter in "abcdef"]
+    for name in names[1::2] + names[::2]:
+        (tmp_path / name).write_text("2 1 0 1 5 0 9\n" + VMS)
+    assert [file.name for file, _ in read_requests(tmp_path).records] == names

@@ -42,13 +42,13 @@ def read_requests(
 
 
 def _files(folder: Path) -> list[Path]:
-    """Those of one folder, in the order of their numbers."""
+    """Those of one folder, in the order of their numbers, and then of their names."""
     for depth in range(_MOST_FOLDERS_DOWN + 1):
         files = [f for name in _REQUESTS_IN_A_FOLDER for f in folder.glob("*/" * depth + name)]
         if len({file.parent for file in files}) > 1:
             raise FileError("several of its folders hold requests; name one")
         if files:
-            return sorted(files, key=lambda f: [int(n) for n in re.findall(r"\d+", f.name)])
+            return sorted(files, key=lambda f: ([int(n) for n in re.findall(r"\d+", f.name)], f))
     return []
 
 
