@@ -1,5 +1,6 @@
 """Builds the substrate that a scenario describes."""
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 from pathlib import Path
@@ -55,6 +56,8 @@ class SubstrateBuilder:
             raise self._document.error(["substrate"], "it has no server to host VMs")
         for name, layer in spec.layers.items():
             links = [link for link in self._links if link.get("layer") == name]
+            if not links:
+                self.assumptions.append(f"layers.{name} is not used, for no link is in that layer")
             self._fill(links, "bandwidth", layer.bandwidth, f"{name} bandwidth")
             self._fill(links, "delay", layer.delay, f"{name} delay")
             self._fill(links, "queue", layer.queue, f"{name} queue")
@@ -106,6 +109,10 @@ class SubstrateBuilder:
             links = flat.nodes.largest**2 / 2 * max(flat.connectivity, 0.1)
         elif waxman := spec.waxman:
             links = waxman.nodes**2 / 2 * max(waxman.alpha * min(waxman.beta, 1), 0.1)
+            asked, pairs = waxman.links or 0, math.comb(waxman.nodes, 2)
+            links = max(links, min(asked, pairs))
+            if asked > pairs:
+                self.assumptions.append(f"waxman.links is {pairs:,}, one for every pair")
         if links * (spec.providers or 1) > MAX_GENERATED_LINKS:
             limit = f"{MAX_GENERATED_LINKS:,}"
             raise self._document.error(["substrate"], f"it could exceed the limit of {limit} links")

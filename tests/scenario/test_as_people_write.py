@@ -103,6 +103,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("substrate: {fat_tree: {k: 5}}", "an even k; try 4 or 6"),
         ("substrate: {fat_tree: {k: 1000}}", "128"),
         ("substrate: {random: {nodes: 5000, connectivity: 1}}", "limit of 2,000,000 links"),
+        ("substrate: {waxman: {nodes: 1000, links: 450000}, providers: 5}", "2,000,000 links"),
         ("substrate: {file: absent.gml}", "absent.gml: cannot read it"),
         ("substrate: {topohub: geant}", "Try sndlib/geant"),
     ],
@@ -111,3 +112,22 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
 def test_hostile_or_hopeless_files_are_refused(tmp_path, content, words):
     with pytest.raises(testbed.InputError, match=words):
         loaded(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("source", "assumed"),
+    [
+        ("waxman: {nodes: 5, links: 10}", []),
+        ("waxman: {nodes: 5, links: 11}", ["waxman.links is 10, one for every pair"]),
+        ("fat_tree: {k: 2}, layers: {aggregation: {delay: 5}}", []),
+        (
+            "leaf_spine: {leaves: 1, spines: 1, servers_per_leaf: 1}, "
+            "layers: {aggregation: {delay: 5}}",
+            ["layers.aggregation is not used, for no link is in that layer"],
+        ),
+    ],
+)
+def test_what_a_generator_cannot_honour_is_told(tmp_path, source, assumed):
+    file = tmp_path / "scenario.yaml"
+    file.write_text(f"substrate: {{{source}, cpu: 1, bandwidth: 1}}")
+    assert testbed.load(file).assumptions == assumed
