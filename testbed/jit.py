@@ -22,7 +22,7 @@ _njit = functools.partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compiled(function, _nrt=True, forceinline=False)
+    return _compiled(function, _nrt=True)
 
 
 def lean_kernel(function: Function) -> Function:
@@ -30,7 +30,7 @@ def lean_kernel(function: Function) -> Function:
 
     It skips reference counting, which otherwise costs more than a short path search.
     """
-    return _compiled(function, _nrt=False, forceinline=False)
+    return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
@@ -39,11 +39,11 @@ def inline_kernel(function: Function) -> Function:
 
 
 def _compiled(function: Function, **options: object) -> Function:
-    """An option that is left out is inherited from whichever caller is compiled first."""
     if numba.config.DISABLE_JIT:
         return function
+    options.setdefault("forceinline", False)  # Otherwise it is inherited from the first caller.
     # Without the GIL, a Dask worker can answer its scheduler while a kernel runs.
-    entry = _njit(function, nogil=True, pipeline_class=_EntryCompiler, **options)
+    entry = _njit(function, nogil=True, **options)
     entry._cache = KernelCache(function)  # Private.
     compiled = functools.update_wrapper(_Kernel(entry), function)
     vars(compiled).update(py_func=function, targetoptions=options)  # The cache's key reads both.
@@ -73,23 +73,13 @@ class _Kernel(functools.partial):
         return numba.typeof(callee)
 
 
-class _EntryLibrary(JITCodeLibrary):
-    """Private. Tidies each function and optimises once, where numba optimises in three rounds."""
-
-    def _optimize_functions(self, module: llvm.ModuleRef) -> None:
-        module.data_layout = self._codegen._data_layout
-        passes = llvm.create_new_module_pass_manager()
-        passes.add_sroa_pass()
-        passes.add_simplify_cfg_pass()
-        passes.add_instruction_combine_pass()
-        passes.run(module, self._codegen._pass_builder())
-
-    def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
+class _CalleeCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _CalleeLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
-class _CalleeLibrary(_EntryLibrary):
+class _CalleeLibrary(JITCodeLibrary):
     """Private. Leaves optimising and machine code to the entry that this callee is linked into.
 
     Numba would do both again at every level of the call tree.
@@ -105,17 +95,3 @@ class _CalleeLibrary(_EntryLibrary):
         environments = "\n".join(str(each) for each in variables if "NumbaEnv" in each.name)
         self._final_module = llvm.parse_assembly(environments)
         super()._finalize_final_module()
-
-
-class _EntryCompiler(Compiler):
-    library_class = _EntryLibrary
-
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
-        library.enable_object_caching()
-        self.state.library = library
-        return super().compile_extra(function)
-
-
-class _CalleeCompiler(_EntryCompiler):
-    library_class = _CalleeLibrary

@@ -183,7 +183,7 @@ def place(draft: Draft, vm: int, host: int) -> None:
     take_resources(draft.free, host, draft.vms, vm, 1)
 
 
-@inline_kernel
+@lean_kernel
 def hold(draft: Draft, link: int, hops: int) -> int:
     """Reserve the path written in ``draft.paths[link]``, if its bandwidth and delay allow."""
     path, need = draft.paths[link, :hops], draft.links[link, BANDWIDTH]
@@ -200,7 +200,7 @@ def hold(draft: Draft, link: int, hops: int) -> int:
     return OK
 
 
-@inline_kernel
+@lean_kernel
 def route(draft: Draft, link: int, weights: Ints) -> int:
     """Route a link between placed VMs on the lightest path or, if that is too slow, the fastest."""
     graph, search, free, path = draft.graph, draft.search, draft.free_bandwidth, draft.paths[link]
@@ -215,7 +215,7 @@ def route(draft: Draft, link: int, weights: Ints) -> int:
     return NO_BANDWIDTH if hops == NO_PATH else hold(draft, link, hops)
 
 
-@inline_kernel
+@lean_kernel
 def unroute(draft: Draft, link: int) -> None:
     """Give back a link's bandwidth. Its path stays in ``draft.paths`` until it is routed again."""
     for hop in range(draft.hops[link]):
@@ -247,7 +247,7 @@ def attach(draft: Draft, vm: int, host: int, weights: Ints) -> int:
     return OK
 
 
-@inline_kernel
+@lean_kernel
 def detach(draft: Draft, vm: int) -> None:
     """Take a placed VM off its server, and its links off their paths."""
     for link in range(len(draft.links)):

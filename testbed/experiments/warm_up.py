@@ -30,19 +30,6 @@ _ONCE = "That happens once."
 _EVERY_RUN = "No folder can keep them: set NUMBA_CACHE_DIR to one, or every run will do this."
 
 
-@contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """The compiler makes millions of objects, and scanning them only costs time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_without_garbage_collection()
 def warm_up(algorithm: type[BaseAlgorithm], options: Any, with_changes: bool = True) -> None:
     nodes = [Node(name, cpu=8) for name in range(4)]
     links = [Link(u, v, 10, 1) for u, v in itertools.combinations(range(4), 2)]
@@ -93,6 +80,7 @@ def compiling_on_second_core() -> Iterator[None]:
 
 
 def main() -> None:
+    gc.disable()
     warm_up(_OnFirstWire, Options())
 
 
