@@ -35,7 +35,7 @@ def peak_demand(request: Request) -> Ints:
 
 
 def demand_in_slots(request: Request, slots: Ints, slot_length: float) -> Ints:
-    """``Request.demand_in_slot`` as a table, with a row per part and a column per slot."""
+    """What a request really uses, with a row per part and a column per slot."""
     peak, usage = peak_demand(request)[:, None], request.usage
     if usage is None:
         return peak.repeat(len(slots), axis=1)

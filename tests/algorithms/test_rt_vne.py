@@ -6,7 +6,7 @@ import pytest
 import testbed
 from testbed.algorithms.papers.rt_vne.distances import distances_to, sort_arcs
 from testbed.algorithms.papers.rt_vne.joint_mapping import added_stress
-from testbed.algorithms.papers.rt_vne.order import mapping_order
+from testbed.algorithms.shared.breadth_first import breadth_first_order
 from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
 from testbed.core.draft import OK, Workspace, attach
 from testbed.core.ledger import Ledger
@@ -32,7 +32,7 @@ def virtual_network(cpus, links):
 
 
 def order_of(network):
-    order = mapping_order(network, node_capacity(demanded(network), 1))
+    order = breadth_first_order(network, node_capacity(demanded(network), 1))
     return "".join(network.vm_ids[row] for row in order)
 
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from testbed.algorithms.shared.time_slots.calendar import Booking, Calendar, Outlook
+from testbed.algorithms.shared.time_slots.calendar import Calendar, Outlook
 from testbed.algorithms.shared.time_slots.plans import KnownDemand
 from testbed.algorithms.shared.time_slots.pre_embedding import PreEmbedder
-from testbed.algorithms.shared.time_slots.timetable import Timetable, holding
+from testbed.algorithms.shared.time_slots.timetable import Timetable
 from testbed.core.embedding import Embedding
 from testbed.core.ledger import Room
 from testbed.core.protocol import Context, Proposal
@@ -27,7 +25,7 @@ class SlotReservations:
         substrate = self._ledger.substrate
         horizon = _CALENDAR_CELLS // (len(substrate.ids) + len(substrate.links))
         self._calendar = Calendar(self._ledger, min(max(horizon, 1), _LONGEST_HORIZON))
-        self._timetable = Timetable(self._ledger, self._calendar.bookings)
+        self._timetable = Timetable(self._ledger, self._calendar)
         self._repairer = PreEmbedder(self._ledger, node_base=1, link_base=1)
         self._slot = slot_at(now, self._slot_length)
         for embedding in self._ledger.live.values():
@@ -59,13 +57,8 @@ class SlotReservations:
 
     def book(self, embedding: Embedding) -> Embedding:
         """Enter an embedding in the calendar, and return it with the current slot's amounts."""
-        request = embedding.request
-        plan = KnownDemand(request, self._slot_length)
-        booking = Booking(self._ledger.substrate.graph, embedding, plan, self._stop(request))
-        amounts = plan.at(np.array([self._slot]))[:, 0]
-        self._calendar.book(booking)
-        self._timetable.follow(booking, self._slot, amounts)
-        return holding(embedding, amounts)
+        plan = KnownDemand(embedding.request, self._slot_length)
+        return self._timetable.start(embedding, plan, self._slot, self._stop(embedding.request))
 
     def cancel(self, request_id: Id) -> Embedding | None:
         """Take a request off the calendar, and return what was booked for it."""

@@ -5,7 +5,6 @@ Algorithms 1 to 3 of Xu, Liang and Xia's embedding by periodic resource demands 
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
 from pydantic import Field
 
 from testbed.algorithms.base import Options
@@ -13,7 +12,7 @@ from testbed.algorithms.shared.time_slots.calendar import Booking, Calendar, Out
 from testbed.algorithms.shared.time_slots.plans import KnownDemand, ReservationPlan
 from testbed.algorithms.shared.time_slots.pre_embedding import Offer, PreEmbedder
 from testbed.algorithms.shared.time_slots.slotted import SlottedAlgorithm
-from testbed.algorithms.shared.time_slots.timetable import Timetable, holding
+from testbed.algorithms.shared.time_slots.timetable import Timetable
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import Id
@@ -43,7 +42,7 @@ class Periodic(SlottedAlgorithm):
         super().__init__(context, options)
         self.calendar = Calendar(self.ledger, options.horizon)
         self.keeps_calendar = True
-        self.timetable = Timetable(self.ledger, self.calendar.bookings)
+        self.timetable = Timetable(self.ledger, self.calendar)
         self.slot = 0
         """The slot whose reservations the ledger holds."""
         self._embedder = PreEmbedder(self.ledger, options.base, options.link_base or options.base)
@@ -126,12 +125,7 @@ class Periodic(SlottedAlgorithm):
         self.calendar.cancel(request_id)
 
     def start(self, embedding: Embedding, plan: ReservationPlan, stop: int) -> Embedding:
-        """Book a plan, and return the embedding with the current slot's amounts."""
-        booking = Booking(self.substrate.graph, embedding, plan, stop)
-        amounts = plan.at(np.array([self.slot]))[:, 0]
-        self.calendar.book(booking)
-        self.timetable.follow(booking, self.slot, amounts)
-        return holding(embedding, amounts)
+        return self.timetable.start(embedding, plan, self.slot, stop)
 
     def _stop(self, request: Request, now: float) -> int:
         return max(first_slot_from(now + request.lifetime, self.slot_length), self.slot + 1)

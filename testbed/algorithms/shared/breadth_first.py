@@ -3,8 +3,12 @@
 import numpy as np
 
 from testbed.core.draft import UNSET
-from testbed.core.quantities import Floats
+from testbed.core.quantities import Floats, Ints
 from testbed.core.request import Request, U, V
+
+
+def breadth_first_order(request: Request, ranks: Floats) -> Ints:
+    return np.array(breadth_first_tree(request, ranks)[0], dtype=np.int64)
 
 
 def breadth_first_tree(request: Request, ranks: Floats) -> tuple[list[int], dict[int, int]]:

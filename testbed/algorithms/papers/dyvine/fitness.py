@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from testbed.core.draft import OK, UNSET, Draft, attach, detach, has_room, hold, peer, place
+from testbed.algorithms.shared.undo import lift, new_saved_paths, put_back
+from testbed.core.draft import OK, UNSET, Draft, attach, has_room, peer
 from testbed.core.ledger import Room
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED, Ints
 from testbed.core.request import BANDWIDTH
@@ -50,17 +51,18 @@ def migrate_while_fitter(draft: Draft, pool: Ints, movable: np.ndarray, room: Ro
     The pool holds every VM's server. ``room`` is what is free without this request.
     """
     free, free_bandwidth = room
-    servers = np.zeros((len(pool), 8), dtype=np.int64)
+    servers = np.empty((len(pool), 8), dtype=np.int64)
     rows = np.empty(len(draft.vms), dtype=np.int64)
     for row in range(len(pool)):
         host = pool[row]
+        for column in range(_VMS, _TOWARDS):
+            servers[row, column] = 0
         servers[row, _FREE_CPU], servers[row, _FREE_MEMORY] = free[host, CPU], free[host, MEMORY]
         servers[row, _FREE_BANDWIDTH] = adjacent_bandwidth(draft.graph, free_bandwidth, host)
         for vm in range(len(rows)):
             if draft.hosts[vm] == host:
                 rows[vm] = row
-    old_paths = np.empty((len(rows), 1 + draft.paths.shape[1]), dtype=np.int64)
-    _sweep_until_stable(draft, pool, movable, servers, rows, old_paths)
+    _sweep_until_stable(draft, pool, movable, servers, rows, new_saved_paths(draft))
 
 
 @lean_kernel
@@ -124,25 +126,10 @@ def _examine(draft: Draft, vm: int, rows: Ints, servers: Ints) -> int:
 
 @inline_kernel
 def _move(draft: Draft, vm: int, host: int, old_paths: Ints) -> bool:
-    """Migrate a VM if all its links find paths within their bounds; otherwise change nothing.
-
-    ``old_paths`` has a row per peer, for the length of the link's path and then its edges.
-    """
-    old_host = draft.hosts[vm]
-    for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if other != UNSET:
-            old_paths[other, 0] = draft.hops[link]
-            for hop in range(draft.hops[link]):
-                old_paths[other, 1 + hop] = draft.paths[link, hop]
-    detach(draft, vm)
+    """Migrate a VM if all its links find paths within their bounds; otherwise change nothing."""
+    home = draft.hosts[vm]
+    lift(draft, vm, old_paths)
     if attach(draft, vm, host, draft.by_delay) == OK:
         return True
-    place(draft, vm, old_host)
-    for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if other != UNSET:
-            for hop in range(old_paths[other, 0]):
-                draft.paths[link, hop] = old_paths[other, 1 + hop]
-            hold(draft, link, old_paths[other, 0])
+    put_back(draft, vm, home, old_paths)
     return False

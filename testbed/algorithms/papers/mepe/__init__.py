@@ -13,7 +13,7 @@ from testbed.algorithms.base import Options
 from testbed.algorithms.papers.mepe.individual import Individual, inherit, join_parts, record
 from testbed.algorithms.papers.mepe.local_search import improve, move_if_possible
 from testbed.algorithms.papers.mepe.pareto import crowded_order
-from testbed.algorithms.shared.breadth_first import breadth_first_tree
+from testbed.algorithms.shared.breadth_first import breadth_first_order
 from testbed.algorithms.shared.hop_limit import refusal_under_limit
 from testbed.algorithms.shared.hop_limited_search import NOTHING_KNOWN, HopLimited, complete
 from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
@@ -55,7 +55,7 @@ class Mepe(HopLimited):
         return super().arrive(request, now)
 
     def embed(self, request: Request) -> Embedding | Refusal:
-        order = np.array(breadth_first_tree(request, node_capacity(demanded(request)))[0], np.int64)
+        order = breadth_first_order(request, node_capacity(demanded(request)))
         founders = self._founders(request, order)
         if isinstance(founders, Refusal):
             return founders

@@ -13,12 +13,13 @@ from pydantic import Field
 from testbed.algorithms.base import BaseAlgorithm, Options
 from testbed.algorithms.papers.rt_vne.distances import sort_arcs
 from testbed.algorithms.papers.rt_vne.joint_mapping import Ranking, map_from_root
-from testbed.algorithms.papers.rt_vne.order import mapping_order, request_size
+from testbed.algorithms.shared.breadth_first import breadth_first_order
 from testbed.algorithms.shared.ranking import demanded, node_capacity, residual
 from testbed.core.draft import NO_SERVER, OK, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
-from testbed.core.request import Request, slot_at
+from testbed.core.quantities import CPU
+from testbed.core.request import BANDWIDTH, Request, slot_at
 
 _NO_TURN = Refusal("queue", "larger requests filled every window in which it could have run")
 
@@ -78,7 +79,7 @@ class RtVne(BaseAlgorithm):
     def embed(self, request: Request) -> Embedding | Refusal:
         """Algorithm 1, from each of the X richest servers. The least stress wins."""
         weight, servers = self.options.bandwidth_weight, self.substrate.servers
-        order = mapping_order(request, node_capacity(demanded(request), weight))
+        order = breadth_first_order(request, node_capacity(demanded(request), weight))
         capacity = node_capacity(residual(self.ledger), weight)
         richest = servers[np.argsort(-capacity[servers], kind="stable")]
         roots = self.workspace.open(request).with_room(order[0], richest)
@@ -98,6 +99,11 @@ class RtVne(BaseAlgorithm):
     def _wait_for(self, window: int, now: float) -> None:
         self._window = window
         self.wake_at = max(now, round(window * self.options.window, 9))
+
+
+def request_size(request: Request, bandwidth_weight: float) -> float:
+    """Equation 7, per unit of time."""
+    return float(request.vms[:, CPU].sum() + bandwidth_weight * request.links[:, BANDWIDTH].sum())
 
 
 ALGORITHM = RtVne
