@@ -77,8 +77,12 @@ def algorithm_names(listed: list[str] | None) -> list[str]:
 def overrides(settings: list[str] | None) -> dict[str, Any]:
     from testbed.scenario.document import parse_value
 
-    pairs = (split_assignment(setting, "--set") for setting in settings or ())
-    return {key: parse_value(value) for key, value in pairs}
+    values: dict[str, Any] = {}
+    for setting in settings or ():
+        key, value = split_assignment(setting, "--set")
+        values.pop(key, None)  # A repeated key goes last, after any that replaced its parent.
+        values[key] = parse_value(value)
+    return values
 
 
 def load_setup(

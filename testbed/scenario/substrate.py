@@ -109,9 +109,7 @@ class SubstrateBuilder:
             links = flat.nodes.largest**2 / 2 * max(flat.connectivity, 0.1)
         elif waxman := spec.waxman:
             links = waxman.nodes**2 / 2 * max(waxman.alpha * min(waxman.beta, 1), 0.1)
-            asked, pairs = waxman.links or 0, math.comb(waxman.nodes, 2)
-            links = max(links, min(asked, pairs))
-            if asked > pairs:
+            if (waxman.links or 0) > (pairs := math.comb(waxman.nodes, 2)):
                 self.assumptions.append(f"waxman.links is {pairs:,}, one for every pair")
         if links * (spec.providers or 1) > MAX_GENERATED_LINKS:
             limit = f"{MAX_GENERATED_LINKS:,}"

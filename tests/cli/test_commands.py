@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from testbed.algorithms import registry
+from testbed.cli.options import load_setup
 from testbed.emulation.linux import machine
 from tests.command import SCENARIOS, command, run_testbed
 from tests.scenarios import read_decisions
@@ -114,6 +115,11 @@ def test_a_simulation_on_a_fat_tree_does_not_import_networkx(tmp_path):
     code = f"import sys, testbed; {simulate}; print('networkx' in sys.modules)"
     command = [sys.executable, "-c", code]
     assert subprocess.check_output(command, cwd=tmp_path, text=True) == "False\n"
+
+
+def test_settings_apply_from_left_to_right():
+    settings = ["substrate.fat_tree.k=2", "substrate.fat_tree={k: 4}", "substrate.fat_tree.k=6"]
+    assert len(load_setup(GAMING, None, None, settings).scenario.substrate.servers) == 6**3 // 4
 
 
 def test_help_imports_nothing_heavy():

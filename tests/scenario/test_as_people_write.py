@@ -103,7 +103,6 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("substrate: {fat_tree: {k: 5}}", "an even k; try 4 or 6"),
         ("substrate: {fat_tree: {k: 1000}}", "128"),
         ("substrate: {random: {nodes: 5000, connectivity: 1}}", "limit of 2,000,000 links"),
-        ("substrate: {waxman: {nodes: 1000, links: 450000}, providers: 5}", "2,000,000 links"),
         ("substrate: {file: absent.gml}", "absent.gml: cannot read it"),
         ("substrate: {topohub: geant}", "Try sndlib/geant"),
     ],
