@@ -7,10 +7,10 @@ from testbed.experiments.papers.paper import (
     Claim,
     Experiment,
     Paper,
-    Plot,
     Variant,
     about,
     above,
+    bars,
     below,
     combined,
     gain,
@@ -132,15 +132,7 @@ PAPER = Paper(
     "Shahin",
     {_EXPERIMENTS[50]: _experiment(50, seeds=15), _EXPERIMENTS[200]: _experiment(200, seeds=5)},
     [
-        Plot(
-            f"{metric.replace('.', '_')}-{size}",
-            f"{label}, {size} servers",
-            name,
-            "algorithm",
-            metric,
-            ("Algorithm", label),
-            series=(),
-        )
+        bars(f"{metric.replace('.', '_')}-{size}", f"{label}, {size} servers", name, metric, label)
         for metric, label in _PLOTS.items()
         for size, name in _EXPERIMENTS.items()
     ],

@@ -19,6 +19,7 @@ from testbed.experiments.papers.paper import (
     Variant,
     about,
     above,
+    bars,
     below,
     combined,
     excess,
@@ -191,16 +192,8 @@ PAPER = Paper(
             [_LIFETIME],
         ),
         *(
-            Plot(
-                f"{metric.replace('.', '_')}-{experiment}",
-                f"{label}, {where}",
-                experiment,
-                "algorithm",
-                metric,
-                ("", label),
-                (),
-            )
-            for experiment, (where, _) in _PLACES.items()
+            bars(f"{metric.replace('.', '_')}-{name}", f"{label}, {where}", name, metric, label)
+            for name, (where, _) in _PLACES.items()
             for metric, label in (_INCOME | _USE).items()
         ),
     ],

@@ -45,7 +45,7 @@ class Experiment:
 
 
 class Plot(NamedTuple):
-    """A metric against a varied key, or as bars if ``x`` is ``algorithm`` and ``series`` empty."""
+    """A metric against a varied key, with a line for each value of the ``series``."""
 
     name: str
     caption: str
@@ -54,6 +54,11 @@ class Plot(NamedTuple):
     metric: str
     labels: tuple[str, str]
     series: Sequence[str] = ("algorithm",)
+
+
+def bars(name: str, caption: str, experiment: str, metric: str, label: str) -> Plot:
+    """A bar for each algorithm."""
+    return Plot(name, caption, experiment, "algorithm", metric, ("", label), series=())
 
 
 class Expected(NamedTuple):

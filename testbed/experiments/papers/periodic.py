@@ -16,6 +16,7 @@ from testbed.experiments.papers.paper import (
     Plot,
     about,
     above,
+    bars,
     below,
     combined,
     gain,
@@ -56,7 +57,7 @@ def _figure_3(metric: str, panels: str, label: str) -> list[Plot]:
     over_time, in_all = f"Figure 3{panels}: {label.lower()}", f"{label}, long run"
     return [
         Plot(f"{metric}-by-slots", over_time, "slots", _UNTIL, metric, ("Time slots", label)),
-        Plot(f"{metric}-long-run", in_all, "periods", "algorithm", metric, ("", label), ()),
+        bars(f"{metric}-long-run", in_all, "periods", metric, label),
     ]
 
 

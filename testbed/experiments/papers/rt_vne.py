@@ -16,6 +16,7 @@ from testbed.experiments.papers.paper import (
     Variant,
     about,
     above,
+    bars,
     excess,
     gain,
     value_of,
@@ -176,22 +177,14 @@ PAPER = Paper(
             [_SERVERS],
         ),
         *(
-            Plot(
-                f"{metric}-{setting.name}",
-                f"{figure}, {setting.label}",
-                setting.name,
-                "algorithm",
-                metric,
-                ("", label),
-                (),
-            )
+            bars(f"{metric}-{each.name}", f"{figure}, {each.label}", each.name, metric, label)
             for figure, metric, label in [
                 ("Figure 6: acceptance", "acceptance", "Acceptance"),
                 ("Figures 7 and 8: revenue", "revenue_thousands", "Long-term revenue (thousands)"),
                 ("Figure 9: node utilisation", "node_utilisation", "Node utilisation"),
                 ("Figure 10: link utilisation", "link_utilisation", "Link utilisation"),
             ]
-            for setting in _SETTINGS
+            for each in _SETTINGS
         ),
     ],
     claims=[

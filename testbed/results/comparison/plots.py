@@ -33,14 +33,14 @@ def draw(
     x: str,
     series: Sequence[str],
     stem: Path,
-    labels: tuple[str, str] | None = None,
+    labels: tuple[str, str],
 ) -> str:
     """Save ``metric`` against ``x`` as SVG, PDF and PNG, a line per ``series``; return the SVG."""
     matplotlib = require("matplotlib", "sweep")
     with matplotlib.rc_context(_STYLE):
         figure = require("matplotlib.figure", "sweep").Figure((3.5, 2.6), layout="constrained")
         axes = figure.subplots()
-        x_label, y_label = labels or (x, metric.replace("_", " "))
+        x_label, y_label = labels
         if x == "algorithm" and not series:
             _bars(axes, results, metric)
             axes.set_xlabel(y_label)
