@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from testbed.core.errors import InputError
 from testbed.results import folder as files
@@ -44,7 +45,7 @@ def run_folder(path: Path | None, name: str, replace: bool) -> Iterator[Path]:
                 descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
                 stack.callback(os.close, descriptor)
                 busy = f"another run is still writing to {shown(path)}. Choose another --out"
-                lock(descriptor, busy)
+                _lock(descriptor, busy)
             if any(path.iterdir()):
                 _require_replaceable(path, replace)
                 stack.enter_context(_set_aside(path))
@@ -52,7 +53,24 @@ def run_folder(path: Path | None, name: str, replace: bool) -> Iterator[Path]:
         yield path
 
 
-def lock(descriptor: int, complaint: str) -> None:
+def claim(folder: Path, marker: str, what: str) -> BinaryIO:
+    """Open and lock the file that marks a folder as that of a sweep, or of a benchmark.
+
+    These replace files in their folder, so they take only an empty one or their own.
+    """
+    if folder.exists() and any(folder.iterdir()) and not (folder / marker).exists():
+        raise InputError(f"{folder} is not empty, and holds no {what}. Choose another --out")
+    folder.mkdir(parents=True, exist_ok=True)
+    file = (folder / marker).open("a+b")
+    try:
+        _lock(file.fileno(), f"another {what} is running in {folder}")
+    except InputError:
+        file.close()
+        raise
+    return file
+
+
+def _lock(descriptor: int, complaint: str) -> None:
     """Hold an open file for this process alone. The kernel lets go however the process ends."""
     if sys.platform != "win32":
         import fcntl

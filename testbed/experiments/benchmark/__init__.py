@@ -1,7 +1,6 @@
 """The field's standard settings, each run as a sweep of its own."""
 
-import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +12,7 @@ from testbed.experiments.sweep.cluster import Cluster
 from testbed.experiments.sweep.plan import Plan, reject_own_keys
 from testbed.results.comparison.statistics import Row
 from testbed.results.folder import write_atomically
-from testbed.results.run_folder import explained, lock
+from testbed.results.run_folder import claim, explained
 from testbed.results.tables import format_table
 from testbed.scenario.loader import read_document
 
@@ -62,7 +61,9 @@ class Benchmark:
             return [_labelled(row, setting) for row in rows]
 
         outcomes: list[Outcome] = []
-        with _claimed(folder):
+        with explained(folder):
+            marker = claim(folder, _MARKER, "benchmark")
+        with marker:
             for setting, plan in self._plans.items():
                 rows, again = sweep(plan, setting, setting.name), []
                 if any(
@@ -86,16 +87,3 @@ def _labelled(row: Row, setting: Setting) -> Row:
     if row.get("requests"):
         labelled["ms_per_request"] = 1000 * row["embed_seconds"] / row["requests"]
     return labelled
-
-
-@contextlib.contextmanager
-def _claimed(folder: Path) -> Iterator[None]:
-    """A benchmark replaces files in its folder, so it takes only an empty one or its own."""
-    with explained(folder):
-        if folder.exists() and any(folder.iterdir()) and not (folder / _MARKER).exists():
-            raise InputError(f"{folder} is not empty, and holds no benchmark. Choose another --out")
-        folder.mkdir(parents=True, exist_ok=True)
-        marker = (folder / _MARKER).open("ab")
-    with marker:
-        lock(marker.fileno(), f"another benchmark is running in {folder}")
-        yield

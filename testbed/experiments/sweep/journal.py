@@ -4,13 +4,12 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import BinaryIO
 
 from testbed.core.errors import InputError
 from testbed.experiments.sweep.job import Job
 from testbed.results.comparison.statistics import Row
 from testbed.results.folder import FORMAT_VERSION
-from testbed.results.run_folder import lock
+from testbed.results.run_folder import claim
 
 JOURNAL = "journal.jsonl"
 
@@ -20,9 +19,11 @@ class Journal:
 
     def __init__(self, folder: Path, fingerprint: dict[str, str]) -> None:
         self._rows: dict[str, Row] = {}
-        self._file = _open(folder)
         try:
-            lock(self._file.fileno(), f"another sweep is running in {folder}")
+            self._file = claim(folder, JOURNAL, "sweep")
+        except OSError as error:
+            raise InputError(f"cannot keep a sweep in {folder}: {error.strerror}") from None
+        try:
             self._load(folder, fingerprint)
         except InputError:
             self._file.close()
@@ -71,13 +72,3 @@ class Journal:
         self._file.write(json.dumps(entry, default=float).encode() + b"\n")
         self._file.flush()
         os.fsync(self._file.fileno())
-
-
-def _open(folder: Path) -> BinaryIO:
-    try:
-        if folder.exists() and any(folder.iterdir()) and not (folder / JOURNAL).exists():
-            raise InputError(f"{folder} is not empty, and holds no sweep. Choose another --out")
-        folder.mkdir(parents=True, exist_ok=True)
-        return (folder / JOURNAL).open("a+b")
-    except OSError as error:
-        raise InputError(f"cannot keep a sweep in {folder}: {error.strerror}") from None
