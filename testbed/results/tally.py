@@ -9,6 +9,7 @@ from testbed.core.embedding import Embedding, exposed_hops
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import ARRIVE, CHANGE, MIGRATE, Decision
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED
+from testbed.core.substrate import Substrate
 
 _COUNTS = ("time", "requests", "accepted", "live", "revenue", "cost")
 _CHANGES = frozenset((CHANGE, MIGRATE))
@@ -33,13 +34,7 @@ class Tally:
         self._named = substrate.resources[MEMORY + 1 :]
         self._resources = ("cpu", "memory", "bandwidth", *self._named)
         self.timeline_columns = (*_COUNTS, *self._resources)
-        memory = substrate.capacity[:, MEMORY]
-        self._capacity = [
-            substrate.capacity[:, CPU].sum(dtype=np.float64).item(),
-            memory[memory < UNLIMITED].sum(dtype=np.float64).item(),
-            substrate.bandwidth.sum(dtype=np.float64).item(),
-            *substrate.capacity[:, MEMORY + 1 :].sum(axis=0, dtype=np.float64).tolist(),
-        ]
+        self._capacity = total_capacity(substrate)
         self._numbers = tuple(range(len(self._resources)))
         self._used, self._area, self._peak = ([0.0] * len(self._resources) for _ in range(3))
         self._start: float | None = None
@@ -145,6 +140,17 @@ class Tally:
         if self._providers:
             summary["providers"] = {str(name): each for name, each in self._providers.items()}
         return summary
+
+
+def total_capacity(substrate: Substrate) -> list[float]:
+    """All the CPU, memory and bandwidth, then each named resource. Unlimited memory is left out."""
+    memory = substrate.capacity[:, MEMORY]
+    return [
+        substrate.capacity[:, CPU].sum(dtype=np.float64).item(),
+        memory[memory < UNLIMITED].sum(dtype=np.float64).item(),
+        substrate.bandwidth.sum(dtype=np.float64).item(),
+        *substrate.capacity[:, MEMORY + 1 :].sum(axis=0, dtype=np.float64).tolist(),
+    ]
 
 
 def count_cause(causes: Counter[str], cause: str) -> None:

@@ -5,13 +5,12 @@ RT-VNE's means run from 0 to the last decision on an arrival, so the final empty
 duration, and by the time of the last arrival. With ``until``, all of them run to that time.
 """
 
-import numpy as np
-
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import ARRIVE, END, Decision
 from testbed.core.quantities import CPU, SCALE, Id
 from testbed.core.request import BANDWIDTH
 from testbed.results.metrics import Metric
+from testbed.results.tally import total_capacity
 
 _NOTHING = 0, 0, 0.0
 
@@ -41,10 +40,8 @@ class LongTerm(Metric):
             self._mean = [each / self._time for each in area] if self._time else live.copy()
 
     def summary(self) -> dict[str, float]:
-        substrate = self.ledger.substrate
         cpu, bandwidth, _ = self._mean
-        all_cpu = substrate.capacity[:, CPU].sum(dtype=np.float64).item()
-        all_bandwidth = substrate.bandwidth.sum(dtype=np.float64).item()
+        all_cpu, _, all_bandwidth, *_ = total_capacity(self.ledger.substrate)
         revenue_time = sum(self._area[:2]) / SCALE
         # Requests that arrive at the last instant and never leave have no duration to weigh by.
         *earned, spent = self._area if self._area[2] else self._live

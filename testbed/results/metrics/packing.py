@@ -7,6 +7,9 @@ from testbed.core.ledger import Ledger
 from testbed.core.protocol import ARRIVE, Decision
 from testbed.core.quantities import CPU, MEMORY, UNLIMITED
 from testbed.results.metrics import Metric
+from testbed.results.tally import total_capacity
+
+_MEANS = ("mean_cpu_utilisation", "mean_memory_utilisation", "mean_bandwidth_utilisation")
 
 
 class Packing(Metric):
@@ -42,24 +45,12 @@ class Packing(Metric):
                     self._within_servers += route[RATE]
 
     def summary(self) -> dict[str, float]:
+        means = zip(_MEANS, self._mean, total_capacity(self.ledger.substrate), strict=False)
         return {
             "active_cpu_utilisation": self._active_utilisation(CPU),
             "active_memory_utilisation": self._active_utilisation(MEMORY),
             "bandwidth_saved": self._within_servers / self._accepted if self._accepted else 0.0,
-            **self._mean_utilisation(),
-        }
-
-    def _mean_utilisation(self) -> dict[str, float]:
-        substrate = self.ledger.substrate
-        memory = substrate.capacity[:, MEMORY]
-        capacities = {
-            "cpu": substrate.capacity[:, CPU],
-            "memory": memory[memory < UNLIMITED],
-            "bandwidth": substrate.bandwidth,
-        }
-        return {
-            f"mean_{name}_utilisation": float(mean / max(capacity.sum(dtype=np.float64), 1))
-            for (name, capacity), mean in zip(capacities.items(), self._mean, strict=True)
+            **{key: mean / max(capacity, 1) for key, mean, capacity in means},
         }
 
     def _active_utilisation(self, resource: int) -> float:
