@@ -1,13 +1,21 @@
 """The one rule by which every claim of every paper is judged."""
 
 import math
-from enum import Enum, auto
 from typing import NamedTuple
 
 from testbed.experiments.papers.paper import STAND_IN, Claim, Expected
 from testbed.results.comparison.statistics import Estimate, Results, estimate
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided"
+
+_INSIDE, _ABOVE, _BELOW, _ACROSS = "as published", "higher", "lower", UNDECIDED
+"""Where an interval lies, seen from the values that agree with a claim, as its size is worded."""
+_VERDICTS = {
+    _INSIDE: REPRODUCED,
+    _ABOVE: NOT_REPRODUCED,
+    _BELOW: NOT_REPRODUCED,
+    _ACROSS: UNDECIDED,
+}
 
 _NO_RUN = "no run gave this figure"
 _NO_RATIO = "the figure that this one is divided by is 0"
@@ -29,29 +37,6 @@ class Finding(NamedTuple):
     basis: str
 
 
-class _Place(Enum):
-    """Where an interval lies, seen from the values that agree with a claim."""
-
-    INSIDE = auto()
-    ABOVE = auto()
-    BELOW = auto()
-    ACROSS = auto()
-
-
-_VERDICTS = {
-    _Place.INSIDE: REPRODUCED,
-    _Place.ABOVE: NOT_REPRODUCED,
-    _Place.BELOW: NOT_REPRODUCED,
-    _Place.ACROSS: UNDECIDED,
-}
-_SIZES = {
-    _Place.INSIDE: "as published",
-    _Place.ABOVE: "higher",
-    _Place.BELOW: "lower",
-    _Place.ACROSS: UNDECIDED,
-}
-
-
 def judge(claim: Claim, results: Results) -> Finding:
     """Reproduced if all of the 95% interval agrees with the claim, and not if none of it does."""
     found = estimate(claim.measure(results).values())
@@ -62,10 +47,10 @@ def judge(claim: Claim, results: Results) -> Finding:
         verdict = _VERDICTS[place]
         extent = _place(found, claim.size) if claim.size else place
         if claim.size or all(map(math.isfinite, claim.expected)):
-            size = _SIZES[extent]
+            size = extent
         if verdict == UNDECIDED:
             cause = _TOO_WIDE
-        elif verdict == NOT_REPRODUCED or extent in (_Place.ABOVE, _Place.BELOW):
+        elif verdict == NOT_REPRODUCED or extent in (_ABOVE, _BELOW):
             cause = claim.likely_cause
     return Finding(
         claim.text, claim.published, measured, verdict, cause, size, found.seeds, claim.basis
@@ -83,11 +68,11 @@ def _obstacle(claim: Claim, found: Estimate) -> str:
     return _ONE_SEED if found.margin is None else ""
 
 
-def _place(found: Estimate, expected: Expected) -> _Place:
+def _place(found: Estimate, expected: Expected) -> str:
     assert found.margin is not None
     low, high = found.mean - found.margin, found.mean + found.margin
     if low > expected.high:
-        return _Place.ABOVE
+        return _ABOVE
     if high < expected.low:
-        return _Place.BELOW
-    return _Place.INSIDE if expected.low <= low and high <= expected.high else _Place.ACROSS
+        return _BELOW
+    return _INSIDE if expected.low <= low and high <= expected.high else _ACROSS

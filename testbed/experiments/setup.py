@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from testbed.algorithms import registry
-from testbed.algorithms.base import BaseAlgorithm, Options
+from testbed.algorithms.base import BaseAlgorithm
 from testbed.core.errors import InputError, suggestion
 from testbed.core.ledger import Ledger
 from testbed.core.protocol import Context
@@ -30,7 +30,8 @@ class Setup:
             raise document.error(["algorithm"], str(error)) from None
         # Read now, since the file may lie in the folder that this run replaces.
         self.algorithm_source = file.read_bytes() if file else None
-        self.options = self._options(self.algorithm_class, self.options_key)
+        model, key = self.algorithm_class.options_model, self.options_key
+        self.options = validate(model, spec.options.get(key, {}), document, ("options", key))
         for name in sorted(spec.options.keys() - registry.built_in()):
             close = suggestion(name, registry.built_in())
             is_typo = name.islower() and close.startswith(" Did") and name != self.options_key
@@ -47,10 +48,6 @@ class Setup:
         if file and ("algorithm",) in self.scenario.document.overridden:
             return self.scenario.files.setdefault(str(file), file)
         return self.scenario.locate(str(file)) if file else None
-
-    def _options(self, algorithm: type[BaseAlgorithm], key: str) -> Options:
-        given = self.scenario.spec.options.get(key, {})
-        return validate(algorithm.options_model, given, self.scenario.document, ("options", key))
 
     def new_ledger(self) -> Ledger:
         spec = self.scenario.spec

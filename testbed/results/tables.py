@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,15 @@ def format_table(rows: Sequence[Mapping[str, Any]]) -> bytes:
     """Rows under every key that any of them has."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     return format_rows([columns, *([row.get(column) for column in columns] for row in rows)])
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The values of nested dictionaries, each under its dotted key."""
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 def append_rows(path: Path, rows: Iterable[Iterable[Any]]) -> None:

@@ -5,7 +5,7 @@ import json
 import re
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from testbed.experiments.setup import Setup
 from testbed.experiments.simulation import simulate
 from testbed.results.comparison.statistics import Row
 from testbed.results.folder import write_atomically
+from testbed.results.tables import flattened
 from testbed.scenario.document import Document
 from testbed.scenario.loader import Scenario
 
@@ -45,7 +46,8 @@ class Job:
             for key, value in self.setting.items()
         }
         names = {"algorithm": self.algorithm, "seed": self.seed} | setting
-        return names | {"error": error} | _flat(summary) | names
+        figures = {key: _cell(value) for key, value in flattened(summary)}
+        return names | {"error": error} | figures | names
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,6 @@ class Bundle:
 
     document: Document
     files: dict[str, Packed]
-
-    @classmethod
-    def pack(cls, document: Document, files: Mapping[str, Path]) -> "Bundle":
-        packed = {name: Packed.of(path) for name, path in files.items()}
-        return cls(replace(document, text=""), packed)
 
 
 class Outcome(NamedTuple):
@@ -112,14 +109,7 @@ def _summary(bundle: Bundle, job: Job, folder: Path, progress: Progress) -> Mapp
     return emulate_in_turn(setup, folder, job.controller, progress)
 
 
-def _flat(summary: Mapping[str, Any], prefix: str = "") -> Row:
-    row: Row = {}
-    for key, value in summary.items():
-        if isinstance(value, dict):
-            row |= _flat(value, f"{prefix}{key}.")
-        elif isinstance(value, list):
-            items = (item if isinstance(item, str) else json.dumps(item) for item in value)
-            row[prefix + key] = "; ".join(items)
-        else:
-            row[prefix + key] = value
-    return row
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return "; ".join(item if isinstance(item, str) else json.dumps(item) for item in value)
+    return value

@@ -5,12 +5,13 @@ import itertools
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from testbed.core.errors import InputError
 from testbed.experiments.setup import Setup
-from testbed.experiments.sweep.job import Bundle, Job
+from testbed.experiments.sweep.job import Bundle, Job, Packed
 from testbed.scenario.document import Document
 from testbed.scenario.loader import Scenario
 from testbed.version import __version__
@@ -45,7 +46,8 @@ class Plan:
                     job = Job(name, seed, setting, controller)
                     jobs[job.key] = job
         self.jobs = list(jobs.values())
-        self.bundle = Bundle.pack(document, files)
+        packed = {name: Packed.of(path) for name, path in files.items()}
+        self.bundle = Bundle(replace(document, text=""), packed)
 
     @property
     def fingerprint(self) -> dict[str, str]:

@@ -7,7 +7,7 @@ from testbed.core.errors import InputError
 from testbed.results import folder as files
 from testbed.results.checks import Checks, short
 from testbed.results.page import Page
-from testbed.results.report import commands, demands, measurements, network, overview
+from testbed.results.report import demands, measurements, network, overview
 
 _SCRIPTS = ("drawing.js", "charts.js", "network.js")
 
@@ -33,7 +33,6 @@ def _page(folder: Path, summary: dict[str, Any], scenario: dict[str, Any]) -> Pa
     on_earth = scenario["substrate"].get("positions") == "earth"
     demands.add_demands(page, folder, on_earth, history.hosts)
     charts = measurements.add_measurements(page, summary, checks)
-    commands.add_commands(page, summary)
     charts += overview.add_timeline(page, folder, summary)
     overview.add_refusals(page, summary, history.refusals)
     overview.add_details(page, summary)

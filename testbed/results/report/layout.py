@@ -20,10 +20,8 @@ def lay_out(nodes: list[Node], links: list[tuple[int, int]]) -> tuple[np.ndarray
     if len(providers) == 1:
         return _freely(nodes, links)
     columns = math.ceil(math.sqrt(2 * len(providers))) if len(providers) > 4 else len(providers)
-    grid, places = (
-        np.array([columns, math.ceil(len(providers) / columns)]),
-        np.zeros((len(nodes), 2)),
-    )
+    grid = np.array([columns, math.ceil(len(providers) / columns)])
+    places = np.zeros((len(nodes), 2))
     for cell, provider in enumerate(providers):
         members = [n for n, node in enumerate(nodes) if node.get("provider") == provider]
         number = {member: position for position, member in enumerate(members)}

@@ -1,6 +1,6 @@
 """The parts of a report that every run has: verdict, timeline, refusals and details."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ from testbed.results import folder as files
 from testbed.results.checks import Checks, short
 from testbed.results.page import Page, macros, note, table
 from testbed.results.report import chart
-from testbed.results.tables import read_table
+from testbed.results.tables import flattened, read_table
 
 _MOST_PROBLEMS, _MOST_DETAILS = 20, 300
 _ALWAYS_COUNTED = ("cpu", "memory", "bandwidth")
@@ -97,16 +97,11 @@ def add_refusals(page: Page, summary: dict[str, Any], first: list[tuple]) -> Non
 
 
 def add_details(page: Page, summary: dict[str, Any]) -> None:
-    rows = table(("Key", "Value"), list(_flattened(summary))[:_MOST_DETAILS])
+    details = [
+        (short(key, 100), short(f"{value:.6g}" if isinstance(value, float) else value, 300))
+        for key, value in flattened(summary)
+    ]
+    rows = table(("Key", "Value"), details[:_MOST_DETAILS])
     assumed = "; ".join(summary.get("assumptions", ()))
     everything = macros("report/parts.html").folded(f"All of {files.SUMMARY}", rows)
     page.section("Details", assumed and note(f"Assumed: {short(assumed, 2000)}."), everything)
-
-
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            text = f"{value:.6g}" if isinstance(value, float) else value
-            yield short(prefix + key, 100), short(text, 300)
