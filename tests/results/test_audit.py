@@ -68,3 +68,16 @@ def test_a_folder_from_a_later_release_is_refused(run):
     (run[0] / "summary.json").write_text('{"format_version": 99}')
     with pytest.raises(testbed.InputError, match="upgrade"):
         testbed.audit(run[0])
+
+
+@pytest.mark.parametrize(("period", "quiet_periods"), [(1, 1), (3, 2), (200, 60)])
+def test_a_shortfall_is_found_however_long_after_the_last_line(tmp_path, period, quiet_periods):
+    profile, trend = [0.5] * (period - 1) + [1], [0.5] * quiet_periods + [1]
+    growing = request("r", [vm("a", 4, profile=profile)], lifetime=20_000, trend=trend)
+    _, lines = audited({"substrate": star([4]), "requests": [growing]}, tmp_path, algorithm="g-sp")
+    lines[0]["nodes"][0]["cpu"] = 2
+    (tmp_path / "decisions.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+    slot = (quiet_periods + 1) * period - 1
+    assert f"VM 'a' uses 4 in slot {slot}, which is not" in "".join(
+        testbed.audit(tmp_path).problems
+    )

@@ -264,6 +264,6 @@ class Recount:
             return
         length = self._slot_length
         slots = range(math.floor(round(start / length, 6)), math.ceil(round(end / length, 6)))
-        for name, slot in itertools.product(sorted(self._below_peak, key=str), slots[:10_000]):
-            for problem in self._live[name].shortfalls(slot * length, length):
+        for name in sorted(self._below_peak, key=str):
+            for problem in self._live[name].shortfalls(slots, length):
                 yield f"before this line, in request {name!r}, {problem}"

@@ -1,6 +1,7 @@
 """What a tenant has asked for so far, read from the scenario."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 Record = dict[str, Any]
@@ -58,21 +59,21 @@ class AuditedRequest:
         parts = (*self.vms.values(), *self.links.values())
         return bool(self.trend) or any(part.get("profile") for part in parts)
 
-    def shortfalls(self, time: float, slot_length: float) -> list[str]:
-        """The VMs and links that have less reserved than they use in the slot at this time."""
-        parts = (*self.vms.values(), *self.links.values())
-        period = max(len(part.get("profile") or [1]) for part in parts)
-        slot, first = (math.floor(round(each / slot_length, 6)) for each in (time, self.arrival))
-        trend = self.trend or [1]
-        factor = trend[min(slot // period - first // period, len(trend) - 1)]
+    def shortfalls(self, slots: range, slot_length: float) -> Iterator[str]:
+        """The VMs and links that have less reserved than they use in these slots."""
+        parts = [*self.vms.items(), *self.links.items()]
+        period = max(len(part.get("profile") or [1]) for _, part in parts)
+        first, trend = math.floor(round(self.arrival / slot_length, 6)), self.trend or [1]
         reserved: dict[Any, float] = {vm["id"]: vm["cpu"] for vm in self.embedding["nodes"]}
         for link in self.embedding["links"]:
             reserved[pair(link)] = reserved.get(pair(link), 0) + link["bandwidth"]
-        short = []
-        for name, part in (*self.vms.items(), *self.links.items()):
-            profile = part.get("profile") or [1]
-            used = part.get("cpu", part.get("bandwidth")) * profile[slot % len(profile)] * factor
-            if reserved.get(name, 0) < used - 2e-6:
-                what = f"VM {name!r}" if "id" in part else f"link {part['u']!r}–{part['v']!r}"
-                short.append(f"{what} uses {used:g} in slot {slot}, which is not reserved")
-        return short
+        # Once the trend has reached its last entry, every period repeats the one before it.
+        for slot in slots[: period * len(trend)]:
+            factor = trend[min(slot // period - first // period, len(trend) - 1)]
+            for name, part in parts:
+                profile = part.get("profile") or [1]
+                peak = part.get("cpu", part.get("bandwidth"))
+                used = peak * profile[slot % len(profile)] * factor
+                if reserved.get(name, 0) < used - 2e-6:
+                    what = f"VM {name!r}" if "id" in part else f"link {part['u']!r}–{part['v']!r}"
+                    yield f"{what} uses {used:g} in slot {slot}, which is not reserved"
