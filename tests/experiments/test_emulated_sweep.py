@@ -6,6 +6,7 @@ import threading
 
 import pytest
 
+from testbed.core.errors import InputError
 from testbed.experiments.progress import Progress
 from testbed.experiments.sweep import emulated
 from testbed.experiments.sweep.comparison import headline_table, write_comparison
@@ -63,6 +64,15 @@ def test_a_simulation_does_not_stand_in_for_an_emulation(tmp_path):
         assert not journal.has_finished(emulation, retry_inconclusive=True)
 
 
+@pytest.mark.parametrize(
+    "line", ["{", "7", "[]", '{"job": "j"}', '{"job": "j", "row": 7}', '{"fingerprint": 7}']
+)
+def test_a_damaged_line_of_the_journal_is_named(tmp_path, line):
+    (tmp_path / "journal.jsonl").write_text(f"{{}}\n{line}\n")
+    with pytest.raises(InputError, match=r"journal\.jsonl:2: this line is damaged"):
+        Journal(tmp_path, {})
+
+
 def test_a_run_that_measured_no_link_is_left_out_of_the_share_kept(tmp_path):
     def row(algorithm, seed, kept):
         counts = {"links_kept": kept or 0, "links_failed": 1, "links_inconclusive": 0}
@@ -77,3 +87,12 @@ def test_a_run_that_measured_no_link_is_left_out_of_the_share_kept(tmp_path):
     [mean] = [m for m in read_table(tmp_path / "means.csv") if m["metric"] == "promises_kept"]
     assert (mean["algorithm"], mean["mean"], mean["seeds"]) == ("a", "0.75", "1")
     assert "no link measured" in (tmp_path / "plots" / "promises.svg").read_text()
+
+
+def test_counts_that_only_some_runs_have_get_no_mean(tmp_path):
+    def row(seed, counts):
+        verdicts = dict.fromkeys(("links", "vms", "failovers"), counts)
+        return Job("a", seed, {}).row({"acceptance": 0.5, "emulation": verdicts})
+
+    write_comparison("s", [row(0, {"fail": 2}), row(1, {"pass": 2})], [], tmp_path)
+    assert [mean["metric"] for mean in read_table(tmp_path / "means.csv")] == ["acceptance"]

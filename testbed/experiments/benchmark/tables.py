@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from testbed.experiments.benchmark import Outcome
 from testbed.experiments.benchmark.settings import COMMON_DIFFERENCES, SOURCE
-from testbed.results.comparison.statistics import Results
+from testbed.results.comparison.statistics import Results, describe_sample
 
 MEASURES = {
     "acceptance": ("Acceptance", ".1%"),
@@ -53,10 +53,7 @@ def _cell(runs: Results, measure: str) -> str:
 
 
 def _sample(outcome: Outcome) -> str:
-    seeds = len({row["seed"] for row in outcome.rows})
-    text = f"Means over {seeds} seeds, with 95% intervals."
-    if seeds == 1:
-        text = "One seed, which gives no intervals."
+    text = describe_sample(len({row["seed"] for row in outcome.rows}))
     failed = sum(bool(row["error"]) for row in (*outcome.rows, *outcome.admission_off))
     return f"{text} Runs that failed and are left out: {failed}." if failed else text
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from testbed.results.comparison.plots import draw, draw_promises
-from testbed.results.comparison.statistics import Estimate, Results, Row
+from testbed.results.comparison.statistics import Estimate, Results, Row, describe_sample
 from testbed.results.folder import REPORT, write_atomically
 from testbed.results.page import Page
 from testbed.results.tables import format_table
@@ -26,7 +26,10 @@ _EMULATED_HEADLINES = {
     "revenue": HEADLINES["revenue"],
 }
 _LINK_COUNTS = ("links_kept", "links_failed", "links_inconclusive")
-_COUNTS_BY_NAME = ("refusals.", "change_refusals.", "drops.", "emulation.links.", "emulation.vms.")
+_COUNTS_BY_NAME = (
+    *("refusals.", "change_refusals.", "drops."),
+    *("emulation.links.", "emulation.vms.", "emulation.failovers."),
+)
 """A run lacks those that are zero, so their means would mislead."""
 
 
@@ -63,8 +66,7 @@ def write_comparison(name: str, rows: Sequence[Row], varied: Sequence[str], fold
     ]
     write_atomically(folder / "means.csv", format_table(results.means(metrics)))
     write_atomically(folder / "differences.csv", format_table(results.paired_differences(metrics)))
-    seeds = len(results.distinct("seed"))
-    page = Page(f"Sweep of {name}", f"Means over {seeds} seeds, with 95% intervals.")
+    page = Page(f"Sweep of {name}", describe_sample(len(results.distinct("seed"))))
     keys = ["algorithm", "seed", *varied, "error"]
     page.table("Failed runs", keys, ([row[key] for key in keys] for row in rows if row["error"]))
     page.table("Means", *headline_table(results))

@@ -56,11 +56,12 @@ class Journal:
         for number, line in enumerate(whole_lines.splitlines(), 1):
             try:
                 entry = json.loads(line)
-            except ValueError:
+                if "job" in entry:
+                    self._rows[entry["job"]] = dict(entry["row"])
+                digests = dict(entry.get("fingerprint", {}))
+            except (ValueError, LookupError, TypeError, AttributeError):
                 raise InputError(f"{folder / JOURNAL}:{number}: this line is damaged") from None
-            if "job" in entry:
-                self._rows[entry["job"]] = entry["row"]
-            for name, digest in entry.get("fingerprint", {}).items():
+            for name, digest in digests.items():
                 if fingerprint.get(name, digest) != digest:
                     raise InputError(
                         f"{name} has changed since the sweep in {folder}. Choose another --out"

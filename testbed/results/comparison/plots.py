@@ -2,6 +2,9 @@
 
 import io
 import itertools
+import logging
+import re
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +28,24 @@ _STYLE = {
     "legend.frameon": False,
     "savefig.dpi": 200,
 }
+_LACKS_GLYPH = r"Glyph \d+ .* missing from|Matplotlib currently does not support"
+_BOXES = (
+    "The plots' font lacks some characters of your names, so the PDF and PNG plots show boxes for "
+    "them. The SVG plots and the report use your browser's fonts. To mend all of them, add a font "
+    "that has those characters to font.family in your matplotlibrc file."
+)
+_FONT_LOG = logging.getLogger("matplotlib.font_manager")
+_said: set[str] = set()
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """What is wrong with a font is said once, and not for every label of every plot."""
+    is_news = record.getMessage() not in _said
+    _said.add(record.getMessage())
+    return is_news
+
+
+_FONT_LOG.addFilter(_is_news)
 
 
 def draw(
@@ -96,13 +117,30 @@ def _share(axes: Any, bar: dict[str, Any], found: Estimate, doubt: float = 0.0) 
 
 
 def _label(setting: Row) -> str:
-    return ", ".join(
+    label = ", ".join(
         str(value) if key == "algorithm" else f"{key.rpartition('.')[2]}={value}"
         for key, value in setting.items()
     )
+    # A legend would leave out a label that starts with an underscore.
+    return f" {label}" if label.startswith("_") else label
 
 
 def _saved(figure: Any, stem: Path) -> str:
+    """If the font lacks a character, the SVG holds text in place of outlines, for its viewer."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", _LACKS_GLYPH)
+        try:
+            return _write_formats(figure, stem)
+        except UserWarning as warning:
+            if not re.match(_LACKS_GLYPH, str(warning)):
+                raise
+            _FONT_LOG.warning(_BOXES)
+        warnings.filterwarnings("ignore", _LACKS_GLYPH)
+        with require("matplotlib", "sweep").rc_context({"svg.fonttype": "none"}):
+            return _write_formats(figure, stem)
+
+
+def _write_formats(figure: Any, stem: Path) -> str:
     stem.parent.mkdir(parents=True, exist_ok=True)
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})

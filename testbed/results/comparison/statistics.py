@@ -34,6 +34,12 @@ def estimate(values: Iterable[float]) -> Estimate:
     return Estimate(statistics.fmean(sample), margin, len(sample))
 
 
+def describe_sample(seeds: int) -> str:
+    if seeds == 1:
+        return "One seed, which gives no intervals."
+    return f"Means over {seeds} seeds, with 95% intervals."
+
+
 class Results:
     """The rows of the runs that finished: ``algorithm``, ``seed``, varied keys and metrics."""
 
