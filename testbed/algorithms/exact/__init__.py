@@ -63,8 +63,13 @@ class Solution(NamedTuple):
 def least_cost(ledger: Ledger, request: Request, options: ExactOptions | None = None) -> Solution:
     """Solve one request on the ledger's residual capacity, and commit nothing."""
     _load_solvers()
-    options = options or ExactOptions()
-    problem, workspace = Problem.of(ledger, request, options.objective), Workspace(ledger)
+    return _solve(ledger, Workspace(ledger), request, options or ExactOptions())
+
+
+def _solve(
+    ledger: Ledger, workspace: Workspace, request: Request, options: ExactOptions
+) -> Solution:
+    problem = Problem.of(ledger, request, options.objective)
     outcome = place_greedily(problem, workspace)
     deadline = perf_counter() + options.time_limit
     _narrow(problem, workspace, options, deadline)
@@ -128,7 +133,7 @@ class Exact(BaseAlgorithm):
         self._total_gap = self._max_gap = 0.0
 
     def solve(self, request: Request) -> Solution:
-        return least_cost(self.ledger, request, self.options)
+        return _solve(self.ledger, self.workspace, request, self.options)
 
     def embed(self, request: Request) -> Embedding | Refusal:
         return self.solve(request).answer
