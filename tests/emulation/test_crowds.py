@@ -1,5 +1,6 @@
 """Sources, exact queues, pacing and the verdicts on real traffic, with no network."""
 
+import dataclasses
 import itertools
 import math
 
@@ -202,6 +203,13 @@ def test_goodput_is_judged_against_what_was_offered_within_the_reservation(capac
     _, seen = observed(Crowd([source(1, Traffic(load=3))], line(capacity), True), 6)
     assert (seen.offered, seen.goodput) == pytest.approx((3, min(capacity, 1)), rel=0.03)
     assert crowd_verdicts.judge_delivery(seen).verdict.verdict == verdict
+
+
+def test_jitter_on_a_wire_that_is_barely_too_narrow_is_no_growing_queue():
+    crowd = Crowd([source(1, None)], line(0.9999), True)
+    _, seen = observed(crowd, 6, spoil=lambda delays: np.linspace(0, 0.6, len(delays)))
+    assert seen.goodput < 0.95
+    assert dataclasses.replace(seen, jitter_ms=300).goodput == pytest.approx(seen.offered)
 
 
 def test_small_frames_that_slip_through_a_full_queue_do_not_pass():

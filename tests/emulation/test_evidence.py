@@ -96,6 +96,19 @@ def test_a_queue_that_grows_is_a_shortfall_though_nothing_is_lost():
     assert verdicts.judge_goodput(LINK, evidence).verdict == "fail"
 
 
+def test_a_stall_that_holds_back_the_last_probe_fails_no_link():
+    stalled = OneWay(50, 0.5, 1250, [5] * 50, late_seconds=0.045)
+    evidence = Evidence([Sample([stalled, stalled])])
+    assert evidence.goodput == evidence.offered == pytest.approx(0.5 / 0.545)
+    assert verdicts.judge_goodput(LINK, evidence).verdict == "inconclusive"
+
+
+@pytest.mark.parametrize(("rise_ms", "verdict"), [(400, "pass"), (700, "fail")])
+def test_delays_that_rise_by_no_more_than_the_jitter_are_no_queue(rise_ms, verdict):
+    way = OneWay(20, 2, 12_500, [100] * 10 + [100 + rise_ms] * 10, jitter_ms=200)
+    assert verdicts.judge_goodput(LINK, Evidence([Sample([way, way])])).verdict == verdict
+
+
 @pytest.mark.parametrize("scale", [0.001, 1, 60])
 @pytest.mark.parametrize(
     ("bound", "delay", "verdict"),

@@ -109,7 +109,7 @@ def play(
     sent = np.where(playback.sent_ns < 0, schedule.due_ns, playback.sent_ns) / 1e9
     delays = np.where(playback.received_ns < 0, math.nan, playback.received_ns / 1e9 - sent)
     of_channel = iter(places)
-    known = [Probed(1000 * delays[next(of_channel)], seconds) for _ in reference]
+    known = [Probed(1000 * delays[next(of_channel)]) for _ in reference]
     played = []
     for part, sendable, bits in zip(parts, masks, rates, strict=True):
         ways, dilation = [], part.pace.dilation

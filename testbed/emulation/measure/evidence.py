@@ -3,7 +3,7 @@
 import itertools
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -29,19 +29,24 @@ class OneWay(NamedTuple):
 
     sent: int
     seconds: float
-    """How long they took to send."""
+    """How long they should have taken to send."""
     frame_bytes: int
     delays_ms: Sequence[float]
     """Of those that arrived, in real time and in the order sent."""
+    late_seconds: float = 0
+    """How late the emulator sent the last of them."""
+    jitter_ms: float = 0
+    """The most that the path's wires add to a delay at random, or take from it. In real time."""
 
     @property
     def queue_growth_seconds(self) -> float:
-        """How much later the last probes were than the first."""
+        """How much later the last probes were than the first, beyond what jitter explains."""
         if len(self.delays_ms) < 8:
             return 0.0
         quarter = len(self.delays_ms) // 4
         first, last = self.delays_ms[:quarter], self.delays_ms[-quarter:]
-        return (statistics.median(last) - statistics.median(first)) / 0.75 / 1000
+        rise = statistics.median(last) - statistics.median(first)
+        return (rise - 2 * self.jitter_ms) / 0.75 / 1000
 
 
 class TimingError(NamedTuple):
@@ -156,28 +161,30 @@ class Evidence:
     @property
     def offered(self) -> float:
         """The Mbit/s that the slower direction sent."""
-        return min(self._megabits(way, True) / self._seconds(way, math.inf) for way in (0, 1))
+        return self._slower_rate(lambda x: x.sent, lambda x: x.late_seconds)
 
     @property
     def goodput(self) -> float:
         """The Mbit/s that the slower direction delivered, over the time that they took to come."""
-        return min(self._megabits(way, sent=False) / self._seconds(way, 0) for way in (0, 1))
+        return self._slower_rate(
+            lambda x: len(x.delays_ms), lambda x: x.late_seconds + max(x.queue_growth_seconds, 0)
+        )
 
     @property
     def goodput_at_most(self) -> float:
         """The goodput if chance and the emulator's stalls are given all the blame they can bear."""
-        stall = LONGEST_STALL_SECONDS
-        offered = min(self._megabits(way, sent=True) / self._seconds(way, stall) for way in (0, 1))
+        offered = self._slower_rate(
+            lambda x: x.sent, lambda x: max(x.queue_growth_seconds - LONGEST_STALL_SECONDS, 0)
+        )
         return offered * (1 - self.loss.low)
 
-    def _megabits(self, way: int, sent: bool) -> float:
-        total = 0.0
-        for sample in self.samples:
-            each = sample.directions[way]
-            frames = each.sent if sent else len(each.delays_ms)
-            total += frames * each.frame_bytes * 8 / 1e6 * sample.dilation * sample.size_scale
-        return total
-
-    def _seconds(self, way: int, forgiven: float) -> float:
-        ways = (sample.directions[way] for sample in self.samples)
-        return max(sum(x.seconds + max(x.queue_growth_seconds - forgiven, 0) for x in ways), 1e-9)
+    def _slower_rate(
+        self, frames: Callable[[OneWay], int], more_seconds: Callable[[OneWay], float]
+    ) -> float:
+        """In Mbit/s, for so many frames a round, in so much more than the time planned."""
+        megabits, seconds = [0.0, 0.0], [0.0, 0.0]
+        for directions, dilation, size_scale, _ in self.samples:
+            for way, each in enumerate(directions):
+                megabits[way] += frames(each) * each.frame_bytes * 8 / 1e6 * dilation * size_scale
+                seconds[way] += each.seconds + more_seconds(each)
+        return min(megabits[way] / max(seconds[way], 1e-9) for way in (0, 1))

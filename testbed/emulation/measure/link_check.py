@@ -62,21 +62,19 @@ def _run(session: Session, round_: Round, planner: RoundPlanner) -> tuple[list[S
     reading, behind = session.end_round(
         watch, probed[len(streams) :], punctuality, dilation, is_timed
     )
-    samples = [
-        Sample(
-            [_direction(each, probe) for each in probed[2 * place : 2 * place + 2]],
-            dilation,
-            round_.size_scale,
-            reading.timing_error(planner.calibration, link, dilation) if is_timed else None,
-        )
-        for place, (link, probe) in enumerate(zip(links, round_.probes, strict=True))
-    ]
+    samples = []
+    for place, (link, probe) in enumerate(zip(links, round_.probes, strict=True)):
+        jitter_ms = planner.calibration.wires.jitter_ms(link) * dilation
+        ways = [_direction(each, probe, jitter_ms) for each in probed[2 * place : 2 * place + 2]]
+        error = reading.timing_error(planner.calibration, link, dilation) if is_timed else None
+        samples.append(Sample(ways, dilation, round_.size_scale, error))
     return samples, behind
 
 
-def _direction(probed: Probed, probe: Probe) -> OneWay:
-    delays = probed.arrived_ms.tolist()
-    return OneWay(len(probed.delays_ms), probed.seconds, probe.frame_bytes, delays)
+def _direction(probed: Probed, probe: Probe, jitter_ms: float) -> OneWay:
+    sent, delays = len(probed.delays_ms), probed.arrived_ms.tolist()
+    seconds = sent / probe.train * probe.interval
+    return OneWay(sent, seconds, probe.frame_bytes, delays, probed.late_seconds, jitter_ms)
 
 
 def overdrive(site: Site, tenant: Tenant) -> float:
@@ -87,4 +85,5 @@ def overdrive(site: Site, tenant: Tenant) -> float:
     stream = both_ways(tenant, link, Probe(frame, frame * 8 / (3 * rate)))[0]
     burst_seconds = site.pacing.meter(link).burst_kbit * 1000 / rate
     [probed], _ = Probing([stream], max(0.5, burst_seconds), 2.0).run(site.transit_seconds(link))
-    return len(probed.arrived_ms) * frame * 8 / probed.seconds / rate
+    seconds = len(probed.delays_ms) * stream.probe.interval + probed.late_seconds
+    return len(probed.arrived_ms) * frame * 8 / seconds / rate

@@ -127,7 +127,8 @@ class Observation:
         for delays in self.arrived_ms if self.is_overloaded else ():
             if quarter := len(delays) // 4:
                 rise = np.median(delays[-quarter:]) - np.median(delays[:quarter])
-                growth = max(growth, float(rise - self.noise.stall) / 0.75 / 1000)
+                unexplained = float(rise) - self.noise.stall - 2 * self.jitter_ms
+                growth = max(growth, unexplained / 0.75 / 1000)
         return self._megabits([~np.isnan(way.delays) for way in self.ways]) / (1 + growth / window)
 
     def figures(self) -> Figures:

@@ -25,8 +25,8 @@ class Probed(NamedTuple):
 
     delays_ms: Floats
     """In the order sent, with NaN for a probe that was lost."""
-    seconds: float
-    """The intervals of the probes sent, plus however late the last one was."""
+    late_seconds: float = 0
+    """How late the last one was sent."""
     sent_ms: Floats = _UNKNOWN
 
     @property
@@ -71,7 +71,7 @@ class Probing:
     """Sends each stream for ``warm_up + window`` seconds. Only the window's probes count."""
 
     def __init__(self, streams: Sequence[Stream], warm_up: float, window: float) -> None:
-        self._streams, self._opens_ns = streams, round(warm_up * 1e9)
+        self._opens_ns = round(warm_up * 1e9)
         rng = np.random.default_rng(0)
         due = [stream.probe.due_ns(warm_up, window, rng) for stream in streams]
         sizes = [np.full(len(x), s.probe.frame_bytes) for x, s in zip(due, streams, strict=True)]
@@ -87,10 +87,9 @@ class Probing:
         playback, due = self._player.play(drain), self._schedule.due_ns
         sent, received, _ = playback
         results = []
-        for (_, probe), places in zip(self._streams, self._places, strict=True):
+        for places in self._places:
             mine = places[(due[places] >= self._opens_ns) & (sent[places] >= 0)]
             delays = np.where(received[mine] < 0, np.nan, (received[mine] - sent[mine]) / 1e6)
             late = (sent[mine[-1]] - due[mine[-1]]) / 1e9 if len(mine) else 0.0
-            seconds = len(mine) / probe.train * probe.interval + float(late)
-            results.append(Probed(delays, seconds, sent[mine] / 1e6))
+            results.append(Probed(delays, float(late), sent[mine] / 1e6))
         return results, Punctuality.of(due[sent >= 0] if self._is_stopped else due, playback)
