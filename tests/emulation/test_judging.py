@@ -1,5 +1,7 @@
 """The emulator's arithmetic. None of this needs root."""
 
+import math
+import sys
 from unittest.mock import MagicMock, Mock
 
 import numpy as np
@@ -8,7 +10,9 @@ import pytest
 from testbed.emulation.linux.cgroups import Cgroup
 from testbed.emulation.measure import cpu_check, outages, verdicts
 from testbed.emulation.measure.gaps import Gap
-from testbed.emulation.measure.health import why_behind
+from testbed.emulation.measure.health import Watch, why_behind
+from testbed.emulation.measure.player import Playback
+from testbed.emulation.measure.probes import Punctuality
 from testbed.emulation.measure.reference import chain_delay_ms
 from testbed.emulation.network import names
 from testbed.emulation.network.quotas import Quotas
@@ -55,6 +59,18 @@ def test_each_sign_of_falling_behind_comes_with_a_remedy(trouble):
     calm = Health(0, 1, 0.7, 0, 0.2, 0.03, 1, 1, 1, 0, 0, "")
     assert why_behind(calm, 1, is_realtime=False) == ""
     assert "; " in why_behind(calm._replace(**trouble), 1, is_realtime=False)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the emulator's health is read from /proc")
+@pytest.mark.parametrize(("unsent", "refused"), [(15, 0), (0, 15)])
+def test_a_round_does_not_count_if_a_few_of_its_frames_never_left(unsent, refused):
+    """Too few to lower the rate of sending by 2%, but enough to pass for a loss of over 1%."""
+    due = 1_000_000 * np.arange(1000)
+    sent = np.where(np.arange(1000) < 1000 - unsent, due, -1)
+    sender = Punctuality.of(due, Playback(sent, sent, refused))
+    fabric = MagicMock(**{"wiring.report.return_value": None})
+    health = Watch(fabric, [], math.inf, idlers=[]).conclude(0, 1, sender, 0, 1)
+    assert health.behind.startswith("the emulator dropped 15 packets")
 
 
 @pytest.mark.parametrize(

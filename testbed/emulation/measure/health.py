@@ -40,6 +40,7 @@ class Watch:
         idle, stolen = self._ticks.shares_since()
         idle += (sum(map(system.cpu_seconds, self._idlers)) - self._idled) / elapsed / self._cores
         relay = self._fabric.wiring.report()
+        overflows = self._count_overflows() - self._overflows + (relay.overflows if relay else 0)
         health = Health(
             time=at,
             attempt=attempt,
@@ -50,7 +51,7 @@ class Watch:
             relay_lateness_max_ms=round(relay.lateness_max_ms, 3) if relay else None,
             send_rate=round(sender.share_on_time, 4),
             send_lateness_max_ms=round(sender.worst_lateness_ns / 1e6, 3),
-            overflows=self._count_overflows() - self._overflows + (relay.overflows if relay else 0),
+            overflows=overflows + sender.dropped,
             drift_per_hop_ms=round(drift, 4),
             behind="",
         )

@@ -32,7 +32,7 @@ class Lookout:
 
     def __init__(self, watched: Sequence[Watched], transit: float, dilation: float) -> None:
         self.gaps: list[Gap] = []
-        self.punctuality = Punctuality(1, 0)
+        self.punctuality = Punctuality(1, 0, 0)
         self._watched, self._transit, self._dilation = watched, transit, dilation
 
     @contextlib.contextmanager

@@ -40,13 +40,16 @@ class Punctuality(NamedTuple):
     share_on_time: float
     """Of the frames that were due: those sent before the schedule ended."""
     worst_lateness_ns: int
+    dropped: int
+    """The frames that it gave up on, or that the kernel refused. No link is to blame for them."""
 
     @classmethod
     def of(cls, due_ns: Ints, playback: Playback) -> "Punctuality":
         sent = playback.sent_ns[: len(due_ns)]
         on_time = np.count_nonzero((sent >= 0) & (sent <= due_ns.max(initial=0) + _GRACE_NS))
         share = (on_time - playback.refused) / len(sent) if len(sent) else 1.0
-        return cls(float(share), int((sent - due_ns).max(initial=0)))
+        dropped = int(np.count_nonzero(sent < 0)) + playback.refused
+        return cls(float(share), int((sent - due_ns).max(initial=0)), dropped)
 
 
 def channels(tenant: Tenant, link: RoutedLink) -> list[Channel]:
