@@ -132,14 +132,15 @@ def set_realtime_priority(pid: int, priority: int) -> bool:
 
 
 @contextlib.contextmanager
-def realtime_priority(priority: int) -> Iterator[None]:
-    niceness = os.getpriority(os.PRIO_PROCESS, 0)
-    set_realtime_priority(0, priority)
+def realtime_priority(priority: int, thread: int = 0) -> Iterator[None]:
+    niceness = os.getpriority(os.PRIO_PROCESS, thread)
+    set_realtime_priority(thread, priority)
     try:
         yield
     finally:
-        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
-        os.setpriority(os.PRIO_PROCESS, 0, niceness)
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
+            os.setpriority(os.PRIO_PROCESS, thread, niceness)
 
 
 def cpu_seconds(pid: int) -> float:

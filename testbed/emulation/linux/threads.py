@@ -14,8 +14,7 @@ def in_real_time(pids: Iterable[int], priority: int) -> Iterator[None]:
         for thread in (thread for pid in pids for thread in _threads(pid)):
             with contextlib.suppress(ProcessLookupError):
                 if os.sched_getscheduler(thread) == os.SCHED_OTHER:
-                    stack.callback(_make_ordinary, thread, os.getpriority(os.PRIO_PROCESS, thread))
-                    system.set_realtime_priority(thread, priority)
+                    stack.enter_context(system.realtime_priority(priority, thread))
         yield
 
 
@@ -31,9 +30,3 @@ def helpers_waiting_seconds(pid: int) -> float:
 
 def _threads(pid: int) -> list[int]:
     return [int(task.name) for task in Path(f"/proc/{pid}/task").iterdir()]
-
-
-def _make_ordinary(thread: int, niceness: int) -> None:
-    with contextlib.suppress(ProcessLookupError):
-        os.sched_setscheduler(thread, os.SCHED_OTHER, os.sched_param(0))
-        os.setpriority(os.PRIO_PROCESS, thread, niceness)

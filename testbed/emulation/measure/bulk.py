@@ -39,7 +39,8 @@ class Bulk(contextlib.ExitStack):
     def connect(self) -> None:
         """A path that passes no handshake carries nothing, which is a result like any other."""
         for number, transfer in enumerate(self._transfers):
-            listener, sender = (self._socket(host, transfer) for host in transfer[1::-1])
+            listener = self._socket(transfer.receiver, transfer)
+            sender = self._socket(transfer.sender, transfer)
             try:
                 listener.bind((transfer.receiver.address, 0))
                 listener.listen(1)

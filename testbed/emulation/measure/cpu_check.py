@@ -98,18 +98,13 @@ def _burn(turn: Sequence[_Subject]) -> list[tuple[float, float, float]]:
             if max(errors) < verdicts.CPU_TOLERANCE * 0.7:
                 break
         after, (_, stolen) = [group.cpu_statistics() for group in groups], ticks.shares_since()
-    return [
-        (
-            used,
-            _grown(first, last, "nr_throttled") / max(_grown(first, last, "nr_periods"), 1),
-            stolen,
-        )
-        for used, first, last in zip(cores, before, after, strict=True)
-    ]
+    throttled = map(_share_throttled, before, after)
+    return [(used, share, stolen) for used, share in zip(cores, throttled, strict=True)]
 
 
-def _grown(before: dict[str, int], after: dict[str, int], counter: str) -> int:
-    return after[counter] - before[counter]
+def _share_throttled(before: dict[str, int], after: dict[str, int]) -> float:
+    periods = after["nr_periods"] - before["nr_periods"]
+    return (after["nr_throttled"] - before["nr_throttled"]) / max(periods, 1)
 
 
 @contextlib.contextmanager

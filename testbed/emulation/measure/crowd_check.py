@@ -37,19 +37,17 @@ class CrowdCheck:
         self._draws = itertools.count()
 
     def measure(self) -> list[LinkRows]:
-        inquiries = []
-        for crowd in self._crowds:
+        inquiries = {}
+        for n, crowd in enumerate(self._crowds):
             steady = [number for number, source in enumerate(crowd.sources) if not source.is_tcp]
-            inquiries.append(CrowdInquiry(crowd, self._settings, range(len(crowd.sources)), steady))
-        self._pursue(dict(enumerate(inquiries)))
-        sequels = {n: each.without_tcp() for n, each in enumerate(inquiries) if each.crowd.has_tcp}
+            inquiries[n] = CrowdInquiry(crowd, self._settings, range(len(crowd.sources)), steady)
+        self._pursue(inquiries)
+        sequels = {n: each.without_tcp() for n, each in inquiries.items() if each.crowd.has_tcp}
         self._pursue(sequels)
         rows = {}
-        for crowd_number, (inquiry, members) in enumerate(
-            zip(inquiries, self._members, strict=True)
-        ):
-            for number, member in enumerate(members):
-                rows[member] = self._rows(member, number, inquiry, sequels.get(crowd_number))
+        for n, inquiry in inquiries.items():
+            for number, member in enumerate(self._members[n]):
+                rows[member] = self._rows(member, number, inquiry, sequels.get(n))
         return [rows[member] for member in sorted(rows)]
 
     def deliveries(self) -> dict[int, tuple[float, float]]:

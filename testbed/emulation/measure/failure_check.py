@@ -1,6 +1,5 @@
 """Measures what one failure costs the links that it hits, and the bystanders."""
 
-import contextlib
 import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -76,7 +75,7 @@ class FailureCheck:
         while again := self._next_to_repeat(refines=next(repeats) < _MOST_REFINEMENTS):
             self._recovery.mend()
             self._try(self._recovery.cut_again, again, [])
-        with self._probing(watched) as lookout:
+        with Lookout(self._site, watched, self._transit).probing() as lookout:
             settle()
         for mover, later in zip(self._movers, lookout.gaps, strict=False):
             self._site.report(self._row(mover, later))
@@ -90,7 +89,8 @@ class FailureCheck:
     ) -> tuple[Cut, list[Gap]]:
         """Add a trial to each mover. The gaps are theirs, and then the bystanders'."""
         wiring, pids = self._site.fabric.wiring, [x.daemon_pid for x in self._recovery.switches]
-        with self._probing([*self._watched(movers), *bystanders]) as lookout:
+        watched = [*self._watched(movers), *bystanders]
+        with Lookout(self._site, watched, self._transit).probing() as lookout:
             wiring.report()
             waited = [threads.helpers_waiting_seconds(pid) for pid in pids]
             started, ticks = time.monotonic(), Ticks.now()
@@ -106,12 +106,6 @@ class FailureCheck:
         for mover, gap in zip(movers, lookout.gaps, strict=False):
             mover.trials.append(Trial(gap, stall_ms))
         return cut, lookout.gaps
-
-    @contextlib.contextmanager
-    def _probing(self, watched: Sequence[Watched]) -> Iterator[Lookout]:
-        lookout = Lookout(watched, self._transit, self._site.pacing.dilation)
-        with lookout.probing():
-            yield lookout
 
     def _watched(self, movers: Sequence[_Mover]) -> list[Watched]:
         probe = _probe(sum(mover.busy_seconds for mover in movers) / _MOVERS_LOAD)

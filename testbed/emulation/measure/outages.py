@@ -30,15 +30,15 @@ class Watched(NamedTuple):
 class Lookout:
     """Probes links from before some event until after it, when its results are ready."""
 
-    def __init__(self, watched: Sequence[Watched], transit: float, dilation: float) -> None:
+    def __init__(self, site: Site, watched: Sequence[Watched], transit: float) -> None:
         self.gaps: list[Gap] = []
         self.punctuality = Punctuality(1, 0, 0)
-        self._watched, self._transit, self._dilation = watched, transit, dilation
+        self._watched, self._transit, self._dilation = watched, transit, site.pacing.dilation
 
     @contextlib.contextmanager
-    def probing(self) -> Iterator[None]:
+    def probing(self) -> Iterator["Lookout"]:
         if not self._watched:
-            yield
+            yield self
             return
         streams = [stream for each in self._watched for stream in both_ways(*each)]
         margin = SETTLE_SECONDS + 2 * max(each.probe.interval for each in self._watched)
@@ -48,7 +48,7 @@ class Lookout:
             try:
                 # What the event destroys includes the frames that are on their way by then.
                 time.sleep(margin + self._transit - SETTLE_SECONDS)
-                yield
+                yield self
                 time.sleep(margin)
             finally:
                 probing.stop()
@@ -70,9 +70,8 @@ def watching_moves(site: Site, tenant: Tenant, step: Step) -> Iterator[None]:
     probe, dilation = site.pacing.watching_probe(moves), site.pacing.dilation
     links = list(itertools.chain(*moves))
     watched = [Watched(tenant, was, probe) for was, _ in moves]
-    lookout = Lookout(watched, max(map(site.transit_seconds, links)), dilation)
     watch = Watch(site.fabric, links, site.quotas.cores, idlers=[])
-    with lookout.probing():
+    with Lookout(site, watched, max(map(site.transit_seconds, links))).probing() as lookout:
         yield
     behind = watch.conclude(step.time, 1, lookout.punctuality, 0, dilation).behind
     rows = [migration(step, was, gap) for (was, _), gap in zip(moves, lookout.gaps, strict=True)]

@@ -12,12 +12,10 @@ import time
 from collections.abc import Collection, Iterable, Sequence
 
 from testbed.emulation.linux import system
-from testbed.emulation.network.fabric import Fabric
-from testbed.emulation.network.switch import OwnSwitch, port_name
+from testbed.emulation.network.fabric import Fabric, Port
+from testbed.emulation.network.switch import port_name
 from testbed.emulation.network.tenant import SETTLE_SECONDS
 from vne_controller.messages import AWAIT_PORTS_DOWN, AWAIT_PORTS_UP, Command
-
-Port = tuple[OwnSwitch, int]
 
 _GET_FLAGS, _SET_FLAGS, _UP = 0x8913, 0x8914, 1
 _REQUEST = struct.Struct("16sH22x")
@@ -48,12 +46,7 @@ class Breakers:
             time.sleep(SETTLE_SECONDS)
 
     def _ends(self, wires: Iterable[int]) -> list[Port]:
-        fabric = self._fabric
-        return [
-            (fabric.switches[node], fabric.port(node, towards))
-            for u, v, *_ in (fabric.wires[number] for number in wires)
-            for node, towards in ((u, v), (v, u))
-        ]
+        return [port for wire in wires for port in self._fabric.ends(wire)]
 
     def _await(self, action: str, ports: Sequence[Port]) -> None:
         numbers = [(switch.number, port) for switch, port in ports]

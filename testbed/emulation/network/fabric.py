@@ -16,6 +16,7 @@ from testbed.emulation.network.wiring import End
 from testbed.emulation.planning.plan import FabricNode, Settings, Wire
 from vne_controller.messages import AWAIT_SWITCHES, Command, Hop
 
+Port = tuple[OwnSwitch, int]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -58,8 +59,9 @@ class Fabric:
         exits = [*(self._ports[u, v] for u, v in links), last_port]
         return [Hop(node + 1, *ports) for node, *ports in zip(path, entries, exits, strict=True)]
 
-    def port(self, node: int, towards: int) -> int:
-        return self._ports[node, towards]
+    def ends(self, wire: int) -> tuple[Port, Port]:
+        u, v, *_ = self.wires[wire]
+        return (self.switches[u], self._ports[u, v]), (self.switches[v], self._ports[v, u])
 
     def _add_switch(self, node: int) -> OwnSwitch:
         return self.net.addSwitch(f"s{node + 1}", number=node + 1, role=self._role(node))

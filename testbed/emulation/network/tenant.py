@@ -38,15 +38,6 @@ class Site:
         self.labels.add(label)
         return label
 
-    def pace(self, pacing: Pacing, links: Sequence[RoutedLink], live: Sequence["Tenant"]) -> None:
-        """Apply a pacing to the wires of these links, to live meters, and to all later ones."""
-        self.pacing = pacing
-        self.fabric.wiring.shape(
-            pacing.shapes(way for link in links for way in link.with_standby())
-        )
-        members = [(tenant, link) for tenant in live for link in tenant.step.links]
-        self.set_meters(members, [pacing.meter(link) for _, link in members])
-
     def set_meters(
         self, members: Sequence[tuple["Tenant", RoutedLink]], meters: Sequence[Meter]
     ) -> None:

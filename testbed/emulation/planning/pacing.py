@@ -11,11 +11,7 @@ from testbed.core.quantities import Ints
 from testbed.core.traffic import LARGEST_FRAME, SMALLEST_FRAME, Traffic
 from testbed.emulation.planning.accuracy import Calibration, dilations, target_ms
 from testbed.emulation.planning.plan import RoutedLink, Settings
-from testbed.emulation.planning.shaping import (
-    UNLIMITED_RATE,
-    Meter,
-    Shape,
-)
+from testbed.emulation.planning.shaping import UNLIMITED_RATE, Meter, Shape
 
 PROBING_LOAD, _COMMANDS_LOAD = 0.4, 0.5
 """Shares of the machine that forwarding may take. Beyond them, queues for the CPU become delay."""
@@ -114,7 +110,7 @@ class Pacing:
             SMALLEST_FRAME, max(_FINEST_WATCH_SECONDS * self.dilation, busy / PROBING_LOAD)
         )
 
-    def caveats(self, links: Sequence[RoutedLink]) -> Iterator[str]:
+    def caveats(self, links: Iterable[RoutedLink]) -> Iterator[str]:
         """Where commands will not get the rates that the scenario states."""
         wanted = [(self.real_rate(link), self.meter(link).kbps * 1000) for link in links]
         if rounded := [(rate, given) for rate, given in wanted if given > 1.05 * rate]:

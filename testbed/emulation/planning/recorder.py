@@ -50,16 +50,14 @@ class Recorder:
         for number, group in itertools.groupby(routes, key=lambda each: each[0].link):
             asked, shares = wanted[number], list(group)
             split = tuple((route.bandwidth / SCALE, tuple(route.path)) for route, _ in shares)
-            for place, ((bandwidth, path), (_, backup)) in enumerate(
-                zip(split, shares, strict=True), 1
-            ):
+            for place, (route, backup) in enumerate(shares, 1):
                 link = RoutedLink(
                     asked.u,
                     asked.v,
-                    bandwidth,
+                    route.bandwidth / SCALE,
                     None if asked.max_delay is None else from_fixed(asked.max_delay),
-                    path,
-                    tuple(self._delays[frozenset(hop)] for hop in itertools.pairwise(path)),
+                    tuple(route.path),
+                    tuple(self._delays[frozenset(hop)] for hop in itertools.pairwise(route.path)),
                     asked.traffic,
                     asked.percentile or self._default_percentile,
                     (asked.bandwidth or 0) / SCALE,

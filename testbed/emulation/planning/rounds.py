@@ -16,11 +16,7 @@ from testbed.core.traffic import LARGEST_FRAME, SMALLEST_FRAME
 from testbed.emulation.planning.accuracy import Calibration, dilations
 from testbed.emulation.planning.pacing import PROBING_LOAD, Probe, wire_shape
 from testbed.emulation.planning.plan import RoutedLink, Settings
-from testbed.emulation.planning.shaping import (
-    UNLIMITED_RATE,
-    Meter,
-    Shape,
-)
+from testbed.emulation.planning.shaping import UNLIMITED_RATE, Meter, Shape
 
 _WIDEST_RATIO = 100
 """Of the rates in one round. Frames can differ that much in size, so all links get as many."""

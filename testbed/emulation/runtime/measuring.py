@@ -2,7 +2,7 @@
 
 import heapq
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from testbed.emulation.measure.cpu_check import check_cpu
@@ -14,11 +14,10 @@ from testbed.emulation.measure.rows import LinkRows
 from testbed.emulation.measure.session import Session
 from testbed.emulation.planning import checkpoints
 from testbed.emulation.planning.incidents import Incident, timeline
-from testbed.emulation.planning.pacing import Pacing
 from testbed.emulation.planning.plan import Step
 from testbed.emulation.planning.sources import sources_at
 from testbed.emulation.records import PASS, Facts, Message
-from testbed.emulation.runtime.stage import Stage, links_of
+from testbed.emulation.runtime.stage import Stage
 
 
 class MeasuringPass:
@@ -29,7 +28,7 @@ class MeasuringPass:
 
     def run(self) -> None:
         stage, plan, steps = self._stage, self._plan, self._stage.passes.measured
-        self._site.pace(self._unlimited, links_of(steps), [])
+        stage.pace(self._unlimited, steps)
         events = ((event.time, event) for event in timeline(steps, plan.downtimes))
         stops = ((at, None) for at in plan.checkpoints)
         # A checkpoint comes after the events of its own time.
@@ -48,7 +47,7 @@ class MeasuringPass:
                 if at == plan.settings.shell_at and not stage.passes.commanded:
                     stage.pace_for_users(checkpoints.live_at(steps, at))
                     stage.open_shell(at)
-                self._pace(self._unlimited, self._live())
+                stage.pace(self._unlimited, self._live())
 
     def _incident(self, incident: Incident) -> None:
         stage = self._stage
@@ -64,11 +63,11 @@ class MeasuringPass:
 
         # Dilation would not slow the switches, and so would make their reaction look quicker.
         steps = [*self._live(), *incident.steps]
-        self._pace(replace(self._unlimited, dilation=1.0), steps)
+        stage.pace(replace(self._unlimited, dilation=1.0), steps)
         dropped = [stage.tenant(step) for step in incident.steps if not step.vms]
         with stage.awake.kept():
             FailureCheck(recovery, incident.time).measure(dropped, settle)
-        self._pace(self._unlimited, steps)
+        stage.pace(self._unlimited, steps)
 
     def _checkpoint(self, at: float, show_progress: Callable[[], None]) -> None:
         stage, site, report = self._stage, self._site, self._stage.report
@@ -112,6 +111,3 @@ class MeasuringPass:
 
     def _live(self) -> list[Step]:
         return [tenant.step for tenant in self._stage.tenants.values()]
-
-    def _pace(self, pacing: Pacing, steps: Sequence[Step]) -> None:
-        self._site.pace(pacing, links_of(steps), list(self._stage.tenants.values()))

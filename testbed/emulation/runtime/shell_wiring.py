@@ -30,11 +30,10 @@ class WiringCommands:
         self._labels = {node: name for name, node in reversed(names.items())}
         self._nodes = fabric.net.nameToNode | names
         self._cut: set[Cable] = set()
-
-        def end(node: int, towards: int) -> _Interface:
-            return _Interface(fabric.switches[node], port_name(fabric.port(node, towards)))
-
-        self._cables: list[Cable] = [(end(w.u, w.v), end(w.v, w.u)) for w in fabric.wires]
+        self._cables: list[Cable] = [
+            (_Interface(u, port_name(u_port)), _Interface(v, port_name(v_port)))
+            for (u, u_port), (v, v_port) in map(fabric.ends, range(len(fabric.wires)))
+        ]
         self._cables += [
             (_Interface(vm, vm.plug.interface), _Interface(vm.plug.switch, port_name(vm.plug.port)))
             for vm in self._labels

@@ -12,9 +12,10 @@ from testbed.emulation.measure.capture import Capture
 from testbed.emulation.network.breakers import Breakers
 from testbed.emulation.network.recovery import Recovery
 from testbed.emulation.network.tenant import Tenant
-from testbed.emulation.planning import checkpoints, pacing
+from testbed.emulation.planning import checkpoints
 from testbed.emulation.planning.forecast import Forecast
 from testbed.emulation.planning.incidents import Incident
+from testbed.emulation.planning.pacing import Pacing, for_commands
 from testbed.emulation.planning.plan import EmulationPlan, Id, PlacedVm, RoutedLink, Step
 from testbed.emulation.records import Advance, Facts, Message, Record, ShellOpen
 from testbed.emulation.runtime.shell import open_shell
@@ -73,20 +74,25 @@ class Stage:
         if self._capture:
             self._capture.stop()
 
+    def pace(self, pacing: Pacing, steps: Sequence[Step]) -> None:
+        """Apply a pacing to the wires of these steps, to live meters, and to all later ones."""
+        self.site.pacing = pacing
+        ways = (way for link in links_of(steps) for way in link.with_standby())
+        self.site.fabric.wiring.shape(pacing.shapes(ways))
+        members = [(tenant, link) for tenant in self.tenants.values() for link in tenant.step.links]
+        self.site.set_meters(members, [pacing.meter(link) for _, link in members])
+
     def pace_for_users(self, steps: Sequence[Step]) -> None:
         """Give the links of these steps their true rates, under one dilation."""
-        site, settings, links = self.site, self.plan.settings, links_of(steps)
-        calibration = site.pacing.calibration
+        settings, calibration = self.plan.settings, self.site.pacing.calibration
         loads = (links_of(live.values()) for _, live in checkpoints.states(steps))
-        dilation = settings.dilation or pacing.for_commands(calibration, list(loads))
+        dilation = settings.dilation or for_commands(calibration, list(loads))
         self.has_paced_for_users = True
-        site.pace(
-            pacing.Pacing(calibration, dilation, settings), links, list(self.tenants.values())
-        )
+        self.pace(Pacing(calibration, dilation, settings), steps)
         self.report(Facts({"dilation": dilation}))
         if dilation != 1:
             self.report(Message(f"Time is dilated {dilation:g}×, which programs in VMs see."))
-        for caveat in site.pacing.caveats(list(dict.fromkeys(links))):
+        for caveat in self.site.pacing.caveats(set(links_of(steps))):
             self.report(Message(f"Note: {caveat}."))
 
     @contextlib.contextmanager
