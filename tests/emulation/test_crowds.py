@@ -205,11 +205,13 @@ def test_goodput_is_judged_against_what_was_offered_within_the_reservation(capac
     assert crowd_verdicts.judge_delivery(seen).verdict.verdict == verdict
 
 
-def test_jitter_on_a_wire_that_is_barely_too_narrow_is_no_growing_queue():
+def test_jitter_on_a_wire_that_is_barely_too_narrow_cannot_be_told_from_a_growing_queue():
     crowd = Crowd([source(1, None)], line(0.9999), True)
     _, seen = observed(crowd, 6, spoil=lambda delays: np.linspace(0, 0.6, len(delays)))
     assert seen.goodput < 0.95
-    assert dataclasses.replace(seen, jitter_ms=300).goodput == pytest.approx(seen.offered)
+    assert crowd_verdicts.judge_delivery(seen).verdict.verdict == "fail"
+    jittery = dataclasses.replace(seen, jitter_ms=300)
+    assert crowd_verdicts.judge_delivery(jittery).verdict.verdict == "inconclusive"
 
 
 def test_small_frames_that_slip_through_a_full_queue_do_not_pass():

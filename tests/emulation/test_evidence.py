@@ -103,8 +103,10 @@ def test_a_stall_that_holds_back_the_last_probe_fails_no_link():
     assert verdicts.judge_goodput(LINK, evidence).verdict == "inconclusive"
 
 
-@pytest.mark.parametrize(("rise_ms", "verdict"), [(400, "pass"), (700, "fail")])
-def test_delays_that_rise_by_no_more_than_the_jitter_are_no_queue(rise_ms, verdict):
+@pytest.mark.parametrize(
+    ("rise_ms", "verdict"), [(0, "pass"), (400, "inconclusive"), (700, "fail")]
+)
+def test_delays_that_rise_by_no_more_than_the_jitter_decide_nothing(rise_ms, verdict):
     way = OneWay(20, 2, 12_500, [100] * 10 + [100 + rise_ms] * 10, jitter_ms=200)
     assert verdicts.judge_goodput(LINK, Evidence([Sample([way, way])])).verdict == verdict
 

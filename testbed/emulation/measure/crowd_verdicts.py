@@ -34,7 +34,7 @@ def judge_delivery(seen: Observation) -> Finding:
     if seen.is_overloaded and seen.goodput < least:
         got, owed = printing.rate(seen.goodput), printing.rate(seen.owed)
         shortfall = f"goodput {got} is below the {owed} offered within the reservation"
-        is_sure = seen.goodput < least * (1 - (seen.loss.value - seen.loss.low))
+        is_sure = seen.goodput_at_most < least * (1 - (seen.loss.value - seen.loss.low))
         verdict = verdicts.worst(Verdict(FAIL if is_sure else INCONCLUSIVE, shortfall), verdict)
     return Finding(verdict, seen.noise.loss > MOST_LOSS / 2 and seen.loss.value > MOST_LOSS / 2)
 

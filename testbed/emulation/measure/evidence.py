@@ -40,13 +40,18 @@ class OneWay(NamedTuple):
 
     @property
     def queue_growth_seconds(self) -> float:
-        """How much later the last probes were than the first, beyond what jitter explains."""
+        """How much later the last probes were than the first."""
         if len(self.delays_ms) < 8:
             return 0.0
         quarter = len(self.delays_ms) // 4
         first, last = self.delays_ms[:quarter], self.delays_ms[-quarter:]
-        rise = statistics.median(last) - statistics.median(first)
-        return (rise - 2 * self.jitter_ms) / 0.75 / 1000
+        return (statistics.median(last) - statistics.median(first)) / 0.75 / 1000
+
+    @property
+    def least_queue_growth_seconds(self) -> float:
+        """The growth that neither a stall nor the wires' jitter can explain."""
+        by_jitter = 2 * self.jitter_ms / 0.75 / 1000
+        return max(self.queue_growth_seconds - by_jitter - LONGEST_STALL_SECONDS, 0)
 
 
 class TimingError(NamedTuple):
@@ -172,10 +177,8 @@ class Evidence:
 
     @property
     def goodput_at_most(self) -> float:
-        """The goodput if chance and the emulator's stalls are given all the blame they can bear."""
-        offered = self._slower_rate(
-            lambda x: x.sent, lambda x: max(x.queue_growth_seconds - LONGEST_STALL_SECONDS, 0)
-        )
+        """The goodput if chance, stalls and jitter are given all the blame they can bear."""
+        offered = self._slower_rate(lambda x: x.sent, lambda x: x.least_queue_growth_seconds)
         return offered * (1 - self.loss.low)
 
     def _slower_rate(

@@ -123,12 +123,19 @@ class Observation:
     @property
     def goodput(self) -> float:
         """Over the time that the packets took to come, which a growing queue draws out."""
+        return self._goodput(forgiven_ms=self.noise.stall)
+
+    @property
+    def goodput_at_most(self) -> float:
+        """The goodput if the wires' jitter is given all the blame it can bear."""
+        return self._goodput(forgiven_ms=self.noise.stall + 2 * self.jitter_ms)
+
+    def _goodput(self, forgiven_ms: float) -> float:
         window, growth = self.span.closes - self.span.opens, 0.0
         for delays in self.arrived_ms if self.is_overloaded else ():
             if quarter := len(delays) // 4:
                 rise = np.median(delays[-quarter:]) - np.median(delays[:quarter])
-                unexplained = float(rise) - self.noise.stall - 2 * self.jitter_ms
-                growth = max(growth, unexplained / 0.75 / 1000)
+                growth = max(growth, float(rise - forgiven_ms) / 0.75 / 1000)
         return self._megabits([~np.isnan(way.delays) for way in self.ways]) / (1 + growth / window)
 
     def figures(self) -> Figures:
