@@ -50,13 +50,12 @@ def benchmark(
         with announcing_compilation(progress.say):
             outcomes = chosen.run(folder, cluster, progress)
     tables = [table_of(outcome, overrides) for outcome in outcomes]
-    rows = [row for outcome in outcomes for row in outcome.rows]
-    write_report(tables, rows, folder)
+    write_report(tables, outcomes, folder)
     for table in tables:
         print(f"\n{table.title}")
         terminal.print_table(COLUMNS, table.rows())
         print("", *table.notes, sep="\n")
-    rows += [row for outcome in outcomes for row in outcome.admission_off]
+    rows = [row for outcome in outcomes for row in outcome.all_rows]
     failed = [row for row in rows if row["error"]]
     print()
     for row in failed[:10]:

@@ -10,6 +10,7 @@ from testbed.cli import app
 from testbed.core.errors import InputError
 from testbed.experiments.benchmark import Benchmark
 from testbed.experiments.benchmark.latex import as_latex
+from testbed.experiments.benchmark.report import write_report
 from testbed.experiments.benchmark.settings import SETTINGS
 from testbed.experiments.benchmark.tables import Table, table_of
 from testbed.experiments.progress import Progress
@@ -120,6 +121,9 @@ def test_under_overload_it_shows_what_admission_control_trades(tmp_path):
         f"by {points:+.1f} points, and long-term average revenue by {revenue:+.1%}"
         in table.notes[2]
     )
+    broken = outcome._replace(admission_off=[greedy | {"error": "out of memory"}])
+    write_report([table], [broken], tmp_path)
+    assert "out of memory" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def latex_for(name):

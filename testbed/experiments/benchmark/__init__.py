@@ -30,6 +30,11 @@ class Outcome(NamedTuple):
     admission_off: Sequence[Row]
     """If ``beam`` declined requests that fitted, its runs once more without admission control."""
 
+    @property
+    def all_rows(self) -> list[Row]:
+        again = (row | {"algorithm": "beam, admission off"} for row in self.admission_off)
+        return [*self.rows, *again]
+
 
 class Benchmark:
     """Some algorithms on some settings. Every mistake in them shows before a run starts."""

@@ -4,11 +4,12 @@ import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+from testbed.experiments.benchmark import Outcome
 from testbed.experiments.benchmark.latex import as_latex
 from testbed.experiments.benchmark.tables import COLUMNS, LABEL_WIDTH, MEASURES, Table
 from testbed.results import page as html
 from testbed.results.comparison.plots import draw
-from testbed.results.comparison.statistics import Results, Row
+from testbed.results.comparison.statistics import Results
 from testbed.results.folder import REPORT, write_atomically
 from testbed.results.tables import format_table
 
@@ -19,14 +20,16 @@ _DEFINITIONS = (
 )
 
 
-def write_report(tables: Sequence[Table], rows: Sequence[Row], folder: Path) -> None:
+def write_report(tables: Sequence[Table], outcomes: Sequence[Outcome], folder: Path) -> None:
+    rows = [row for outcome in outcomes for row in outcome.rows]
     results, measures = Results(rows, ["benchmark"]), list(MEASURES)
     write_atomically(folder / "means.csv", format_table(results.means(measures)))
     write_atomically(folder / "differences.csv", format_table(results.paired_differences(measures)))
     write_atomically(folder / LATEX, as_latex(tables).encode())
     page = html.Page("The standard benchmark", _DEFINITIONS)
     keys = ["benchmark", "algorithm", "seed", "error"]
-    page.table("Failed runs", keys, ([row[key] for key in keys] for row in rows if row["error"]))
+    failed = (row for outcome in outcomes for row in outcome.all_rows if row["error"])
+    page.table("Failed runs", keys, ([row[key] for key in keys] for row in failed))
     for table in tables:
         page.section(table.title, html.table(COLUMNS, table.rows()), *map(html.note, table.notes))
         if plots := _plots(table, folder / "plots"):

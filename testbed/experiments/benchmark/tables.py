@@ -17,7 +17,6 @@ MEASURES = {
 COLUMNS = ("Algorithm", *(title for title, _ in MEASURES.values()))
 LABEL_WIDTH = 26
 """Plots and LaTeX wrap an algorithm's name after this many characters."""
-_BEAM_WITHOUT_ADMISSION = "beam, admission off"
 
 
 class Table(NamedTuple):
@@ -36,13 +35,12 @@ class Table(NamedTuple):
 
 def table_of(outcome: Outcome, overrides: Mapping[str, Any]) -> Table:
     setting = outcome.setting
-    greedy = [row | {"algorithm": _BEAM_WITHOUT_ADMISSION} for row in outcome.admission_off]
     published = [
         figures._asdict() | {"algorithm": f"{figures.solver} (published)", "seed": 0}
         for figures in setting.published
     ]
     notes = [_sample(outcome), _changes(overrides), _trade(outcome), _provenance(outcome)]
-    results = Results([*outcome.rows, *greedy, *published])
+    results = Results([*outcome.all_rows, *published])
     title = f"{setting.name}: {outcome.description}"
     return Table(setting.name, title, results, list(filter(None, notes)))
 
@@ -54,7 +52,7 @@ def _cell(runs: Results, measure: str) -> str:
 
 def _sample(outcome: Outcome) -> str:
     text = describe_sample(len({row["seed"] for row in outcome.rows}))
-    failed = sum(bool(row["error"]) for row in (*outcome.rows, *outcome.admission_off))
+    failed = sum(bool(row["error"]) for row in outcome.all_rows)
     return f"{text} Runs that failed and are left out: {failed}." if failed else text
 
 
