@@ -115,10 +115,11 @@ def reproduce(
 
 
 def _sweeps(name: str, experiment: Experiment, scope: Scope) -> Iterator[Sweep]:
-    document = read_document(examples_folder() / "papers" / experiment.scenario)
+    scenario = read_document(examples_folder() / "papers" / experiment.scenario)
+    document = scenario.with_values(experiment.settings)
 
     def plan(algorithms: Sequence[str], settings: Mapping[str, Any]) -> Plan:
-        chosen = document.with_values({**experiment.settings, **settings, **scope.settings})
+        chosen = document.with_values(settings).with_values(scope.settings)
         return Plan(chosen, algorithms, range(experiment.seeds), experiment.vary)
 
     wanted = scope.algorithms or [*experiment.algorithms, *experiment.variants]
