@@ -182,19 +182,6 @@ class Request:
             for (u, v, bandwidth, bound), profile, sends, percentile in stated
         ]
 
-    def demand_in_slot(self, slot: int, slot_length: float) -> tuple[Ints, Ints]:
-        """The CPU of each VM and the bandwidth of each link that are really used in a slot."""
-        cpu, bandwidth = self.vms[:, CPU], self.links[:, BANDWIDTH]
-        if self.usage is None:
-            return cpu.copy(), bandwidth.copy()
-        period, trend = self.usage.period, self.usage.trend
-        age = slot // period - slot_at(self.arrival, slot_length) // period
-        factor = trend[min(max(age, 0), len(trend) - 1)]
-        return (
-            np.rint(cpu * self.usage.vms[:, slot % period] * factor).astype(np.int64),
-            np.rint(bandwidth * self.usage.links[:, slot % period] * factor).astype(np.int64),
-        )
-
 
 def _if_any(entries: list[Entry | None]) -> list[Entry | None] | None:
     return entries if entries.count(None) < len(entries) else None
@@ -207,11 +194,6 @@ def allowed_hosts(vms: Sequence[Vm]) -> Mask | None:
             anywhere = np.ones_like(vm.allowed)
             return np.array([anywhere if each.allowed is None else each.allowed for each in vms])
     return None
-
-
-def slot_at(time: float, slot_length: float) -> int:
-    """The slot that holds a time. Rounding keeps 0.3 in slot 3 when slots are 0.1 long."""
-    return math.floor(round(time / slot_length, 6))
 
 
 def _usage(

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from testbed.core.quantities import CPU, Ints
-from testbed.core.request import BANDWIDTH, Request, slot_at
+from testbed.core.request import BANDWIDTH, Request
 
 NEVER = 1 << 62
 """The slot of an infinite time."""
@@ -14,6 +14,16 @@ NEVER = 1 << 62
 def time_after(time: float, span: float) -> float:
     """A sum of times. Rounding makes 0.1 + 0.2 the same instant as 0.3."""
     return max(time, round(time + span, 9)) if span else time
+
+
+def time_of_change(stated: float, arrival: float, admitted: float) -> float:
+    """The changes of a request that was admitted late keep their place in its lifetime."""
+    return max(time_after(stated, admitted - arrival), admitted)
+
+
+def slot_at(time: float, slot_length: float) -> int:
+    """The slot that holds a time. Rounding keeps 0.3 in slot 3 when slots are 0.1 long."""
+    return math.floor(round(time / slot_length, 6))
 
 
 def start_of(slot: int, slot_length: float) -> float:

@@ -25,7 +25,7 @@ from testbed.core.protocol import (
 )
 from testbed.core.quantities import Id
 from testbed.core.request import Arrival, Request, StaleChange
-from testbed.core.slots import time_after
+from testbed.core.slots import time_after, time_of_change
 from testbed.engine.events import (
     AlgorithmWakes,
     Event,
@@ -195,14 +195,13 @@ class Engine:
             self._publish(Decision(self.now, request, ARRIVE, refusal=refusal))
             return
         price = self._commit(answer, request)
-        # A deferred request gets its whole lifetime, and its changes keep their place in it.
-        end = time_after(self.now, request.lifetime)
+        end = time_after(self.now, request.lifetime)  # A deferred request gets all of it.
         if end < math.inf:
             self.schedule(end, RequestDeparts(request.id))
         for change in changes:
-            at = time_after(change.at, self.now - request.arrival)
+            at = time_of_change(change.at, request.arrival, self.now)
             if at < end:
-                self.schedule(max(at, self.now), RequestChanges(request.id, change))
+                self.schedule(at, RequestChanges(request.id, change))
         self._publish(Decision(self.now, request, ARRIVE, answer, None, None, price))
 
     def _change(self, event: RequestChanges) -> None:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from testbed.core.quantities import Floats
-from testbed.core.request import Request, Usage, slot_at
+from testbed.core.request import Request, Usage
+from testbed.core.slots import slot_at
 from testbed.scenario.schema.workload import PeriodicSpec
 
 

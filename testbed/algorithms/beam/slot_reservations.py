@@ -10,8 +10,8 @@ from testbed.core.embedding import Embedding
 from testbed.core.ledger import Room
 from testbed.core.protocol import Context, Proposal
 from testbed.core.quantities import Id
-from testbed.core.request import Request, slot_at
-from testbed.core.slots import first_slot_from, start_of
+from testbed.core.request import Request
+from testbed.core.slots import first_slot_from, slot_at, start_of
 
 _LONGEST_HORIZON = 1024
 _CALENDAR_CELLS = 1 << 20

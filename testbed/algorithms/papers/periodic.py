@@ -16,8 +16,8 @@ from testbed.algorithms.shared.time_slots.timetable import Timetable
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import Id
-from testbed.core.request import Request, slot_at
-from testbed.core.slots import first_slot_from, start_of
+from testbed.core.request import Request
+from testbed.core.slots import first_slot_from, slot_at, start_of
 
 
 class PeriodicOptions(Options):

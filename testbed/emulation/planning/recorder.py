@@ -3,10 +3,13 @@
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
 from testbed.core.embedding import Embedding
 from testbed.core.protocol import FAILURE, Decision
 from testbed.core.quantities import SCALE, from_fixed
-from testbed.core.request import Request, slot_at
+from testbed.core.request import Request
+from testbed.core.slots import demand_in_slots, slot_at
 from testbed.core.substrate import Substrate
 from testbed.emulation.planning.checkpoints import live_at
 from testbed.emulation.planning.plan import PlacedVm, RoutedLink, Step, Use
@@ -68,8 +71,9 @@ class Recorder:
     def uses(self, time: float, slot_length: float) -> Iterator[Use]:
         """What the live links that have a profile really use at a time."""
         requests = {request.id: request for since, request in self._profiled if since <= time}
+        slot = np.array([slot_at(time, slot_length)])
         for step in live_at(self.steps, time):
             if request := requests.get(step.request):
-                _, used = request.demand_in_slot(slot_at(time, slot_length), slot_length)
+                used = demand_in_slots(request, slot, slot_length)[len(request.vms) :, 0]
                 for link, amount in zip(request.link_list(), used.tolist(), strict=True):
                     yield Use(time, request.id, link.u, link.v, amount / SCALE)

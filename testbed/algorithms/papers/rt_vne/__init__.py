@@ -19,7 +19,8 @@ from testbed.core.draft import NO_SERVER, OK, finish, refusal
 from testbed.core.embedding import Embedding, Refusal
 from testbed.core.protocol import ARRIVE, Context, Proposal
 from testbed.core.quantities import CPU
-from testbed.core.request import BANDWIDTH, Request, slot_at
+from testbed.core.request import BANDWIDTH, Request
+from testbed.core.slots import slot_at
 
 _NO_TURN = Refusal("queue", "larger requests filled every window in which it could have run")
 

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from testbed.core.quantities import Ints
-from testbed.core.request import Request, slot_at
-from testbed.core.slots import demand_in_slots, peak_demand
+from testbed.core.request import Request
+from testbed.core.slots import demand_in_slots, peak_demand, slot_at
 
 _SLOTS_AT_ONCE = 64
 
