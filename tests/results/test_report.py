@@ -10,7 +10,7 @@ import testbed
 from testbed.results.report import write_report
 from testbed.results.tables import format_rows, read_table
 from tests.command import ROOT, SCENARIOS
-from tests.scenarios import audited, link, request, vm
+from tests.scenarios import audited, link, request, star, vm
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -57,6 +57,11 @@ def test_the_slider_and_the_chooser_show_load_and_paths(visit, tmp_path):
     assert "delay bound" in page.locator("section", has_text="Why requests").inner_text()
 
 
+def demands_shown(page):
+    rows = page.locator("section", has_text="What VMs asked").locator("tr").all_inner_texts()
+    return [row.strip().split("\t") for row in rows]
+
+
 def test_resources_and_places_are_shown_with_where_each_vm_went(visit, tmp_path):
     audited(SCENARIOS / "edge-gaming.yaml", tmp_path)
     page = visit(tmp_path)
@@ -65,12 +70,28 @@ def test_resources_and_places_are_shown_with_where_each_vm_went(visit, tmp_path)
     assert tip.text_content() == "Hannover: 4 of 8 cores, 1 of 1 gpu"
     assert "50.0%\npeak gpu use" in page.locator(".figures").inner_text()
     assert "gpu" in page.locator("[data-chart=Utilisation]").inner_text()
-    rows = page.locator("section", has_text="What VMs asked").locator("tr").all_inner_texts()
-    cells = [row.strip().split("\t") for row in rows]
+    cells = demands_shown(page)
     assert ["0", "north", "game", "1 gpu", "", "Hannover"] in cells
     assert ["5", "south", "carla", "", "within 80 km of (10.9, 48.37)", "Muenchen"] in cells
     assert ["30", "south", "deniz", "", "Koeln", "Koeln"] in cells
     assert cells[-1][-1].startswith("refused: delay")
+
+
+def test_a_change_is_traced_though_its_request_was_admitted_late_or_never(visit, tmp_path):
+    grows = [{"at": 2.25, "add_nodes": [vm("more", hosts=["h1"])]}]
+    scenario = {
+        "substrate": star([4, 4]),
+        "requests": [
+            request("late", [vm("a")], arrival=0.25, changes=grows),
+            request("never", [vm("a", 99)], arrival=0.25, changes=grows),
+        ],
+    }
+    _, decisions = audited(scenario, tmp_path, algorithm="periodic")
+    assert [each["time"] for each in decisions if each["event"] == "change"] == [3]
+    assert [(row[1], row[-1]) for row in demands_shown(visit(tmp_path))[1:]] == [
+        ("late", "h1"),
+        ("never", "no decision"),
+    ]
 
 
 def test_the_map_shows_backups_and_what_is_down(visit, tmp_path):
@@ -149,6 +170,13 @@ def test_a_resaved_or_cut_log_keeps_its_whole_lines(tmp_path, start, end):
     page, log = write_report(folder).read_bytes(), folder / "decisions.jsonl"
     log.write_text(start + log.read_text().rstrip() + end, "utf-8")
     assert write_report(folder).read_bytes() == page
+
+
+def test_a_table_that_is_no_csv_gets_a_clear_error(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/release-0.1.0/emulation", tmp_path / "run")
+    (folder / "health.csv").write_text('time\n"' + "x" * 200_000)
+    with pytest.raises(testbed.InputError, match="not as the run wrote it"):
+        write_report(folder)
 
 
 def test_a_spreadsheet_runs_no_ids(tmp_path):

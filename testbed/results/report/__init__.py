@@ -1,5 +1,6 @@
 """``report.html``: built from a run folder's files alone."""
 
+import csv
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ def write_report(folder: Path) -> Path:
     summary = files.read_json(folder, files.SUMMARY)
     try:
         page = _page(folder, summary, files.read_scenario_head(folder))
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+    except (LookupError, TypeError, ValueError, AttributeError, csv.Error) as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(f"a file in {folder} is not as the run wrote it ({cause})") from None
     page.write(folder / files.REPORT)
@@ -31,7 +32,7 @@ def _page(folder: Path, summary: dict[str, Any], scenario: dict[str, Any]) -> Pa
     overview.add_verdict(page, summary, checks)
     drawing, history = network.add_network(page, folder, scenario)
     on_earth = scenario["substrate"].get("positions") == "earth"
-    demands.add_demands(page, folder, on_earth, history.hosts)
+    demands.add_demands(page, folder, on_earth, history)
     charts = measurements.add_measurements(page, summary, checks)
     charts += overview.add_timeline(page, folder, summary)
     overview.add_refusals(page, summary, history.refusals)

@@ -1,6 +1,6 @@
 """What VMs asked of their servers beyond CPU and memory, and where they went."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ import orjson
 from testbed.results import folder as files
 from testbed.results.checks import short
 from testbed.results.page import Page, note, table
+from testbed.results.report.network import History
 
 _MOST_ROWS = 200
 _MOST_BYTES = 20_000_000
@@ -17,22 +18,27 @@ _COLUMNS = ("Time", "Request", "VM", "Needs", "May use", "Went to")
 Record = dict[str, Any]
 
 
-def add_demands(page: Page, folder: Path, on_earth: bool, hosts: Mapping[tuple, Any]) -> None:
-    """``hosts`` is that of the run's ``History``."""
-    rows = []
-    for request, changed_at, vm in _stated_vms(folder):
+def add_demands(page: Page, folder: Path, on_earth: bool, history: History) -> None:
+    with (folder / files.SCENARIO).open("rb") as file:
+        lines, is_whole = file.readlines(_MOST_BYTES), not file.read(1)
+    rows: list[tuple[str, ...]] = []
+    for request, change_at, vm in _stated_vms(lines):
         if not vm.keys() & {"resources", "hosts", "near"}:
             continue
-        name, time = request["id"], request["arrival"] if changed_at is None else changed_at
-        outcome = hosts.get((name, changed_at), {})
-        went = outcome.get(vm["id"], "") if isinstance(outcome, dict) else f"refused: {outcome}"
+        if len(rows) == _MOST_ROWS:
+            is_whole = False
+            break
+        name, time = request["id"], request["arrival"] if change_at is None else change_at
+        outcome = history.outcome(name, request["arrival"], change_at)
+        if outcome is None:
+            went = "no decision" if history.is_whole and history.events else "not shown"
+        else:
+            went = outcome.get(vm["id"], "") if isinstance(outcome, dict) else f"refused: {outcome}"
         needs = ", ".join(f"{amount:g} {what}" for what, amount in vm.get("resources", {}).items())
         cells = (short(name), short(vm["id"]), short(needs, 200), _place(vm, on_earth))
         rows.append((f"{time:g}", *cells, short(went, 200)))
-        if len(rows) == _MOST_ROWS:
-            break
     if rows:
-        remark = note(f"These are the first {_MOST_ROWS}.") if len(rows) == _MOST_ROWS else ""
+        remark = "" if is_whole else note(f"These are the first {len(rows)}.")
         page.section("What VMs asked of their servers", table(_COLUMNS, rows), remark)
 
 
@@ -46,10 +52,8 @@ def _place(vm: Record, on_earth: bool) -> str:
     return ", if ".join(rules)
 
 
-def _stated_vms(folder: Path) -> Iterator[tuple[Record, float | None, Record]]:
-    """Each VM of the first requests as it arrives, and with a time, as it is added or resized."""
-    with (folder / files.SCENARIO).open("rb") as file:
-        lines = file.readlines(_MOST_BYTES)
+def _stated_vms(lines: list[bytes]) -> Iterator[tuple[Record, float | None, Record]]:
+    """Each VM as it arrives, and with a time, as it is added or resized."""
     for line in lines:
         is_request = line.startswith(b'  {"id"') and b'"nodes":[' in line
         if is_request and any(key in line for key in (b'"resources"', b'"hosts"', b'"near"')):

@@ -6,6 +6,7 @@ from typing import Any
 
 import orjson
 
+from testbed.core.slots import time_of_change
 from testbed.results import folder as files
 from testbed.results.checks import short
 from testbed.results.page import Page, macros, note
@@ -22,7 +23,7 @@ def add_network(page: Page, folder: Path, scenario: dict[str, Any]) -> tuple[Any
     nodes, links = substrate["nodes"], substrate["links"]
     heading = f"The substrate: {len(nodes):,} nodes and {len(links):,} links"
     history = History({node["id"]: number for number, node in enumerate(nodes)})
-    is_whole = history.read(folder / files.DECISIONS)
+    history.read(folder / files.DECISIONS)
     if len(nodes) > MOST_NODES or len(links) > MOST_LINKS:
         page.section(
             heading, note(f"Over {MOST_NODES:,} nodes or {MOST_LINKS:,} links is not drawn.")
@@ -46,7 +47,8 @@ def add_network(page: Page, folder: Path, scenario: dict[str, Any]) -> tuple[Any
         "events": history.events,
         "outages": list(_outages(scenario.get("failures", ())[:_MOST_OUTAGES], history.index)),
     }
-    remark = "" if is_whole else f"The slider covers the first {len(history.events):,} events."
+    shown = len(history.events)
+    remark = "" if history.is_whole else f"The slider covers the first {shown:,} events."
     if len(scenario.get("failures", ())) > _MOST_OUTAGES:
         remark += f" Only the first {_MOST_OUTAGES:,} failures are drawn."
     if not history.events:
@@ -66,23 +68,30 @@ class History:
         self.requests: dict[Any, int] = {}
         self.events: list[orjson.Fragment] = []
         self.refusals: list[tuple] = []
-        self.hosts: dict[tuple, dict | str] = {}
+        self._hosts: dict[tuple, dict | str] = {}
         """The server of each VM, or why it was refused, by request and the time of its change.
 
         An arrival has None for its time, since an algorithm may decide it later.
         """
         self.has_backups = False
+        self.is_whole = True
+        self._admitted: dict[Any, float] = {}
 
-    def read(self, path: Path) -> bool:
-        """Return whether every event fitted."""
+    def outcome(self, request: Any, arrival: float, change_at: float | None) -> dict | str | None:
+        """The servers, the reason for a refusal, or None if no such decision was read."""
+        if change_at is not None and (admitted := self._admitted.get(request)) is not None:
+            change_at = time_of_change(change_at, arrival, admitted)
+        return self._hosts.get((request, change_at))
+
+    def read(self, path: Path) -> None:
         size = 0
         for decision in _decisions(path):
             event = orjson.dumps(self._event(decision))
             size += len(event) + event.count(b"<") * 5 + 2 * len(short(decision["request"]))
             if size > _MOST_EVENT_BYTES:
-                return False
+                self.is_whole = False
+                return
             self.events.append(orjson.Fragment(event))
-        return True
 
     def _event(self, decision: dict[str, Any]) -> list:
         time, name, kind = decision["time"], decision["request"], decision["event"]
@@ -95,10 +104,12 @@ class History:
             what = {"arrive": "request", "depart": "restoring"}.get(kind, kind)
             self.refusals.append((f"{time:g}", short(name), what, reason))
         if not decision["accepted"]:
-            self.hosts[occasion] = reason
+            self._hosts[occasion] = reason
             return [*head, reason]
+        if kind == "arrive":
+            self._admitted[name] = time
         index = self.index
-        self.hosts[occasion] = {vm["id"]: vm["host"] for vm in decision["nodes"]}
+        self._hosts[occasion] = {vm["id"]: vm["host"] for vm in decision["nodes"]}
         vms = [[short(vm["id"]), index[vm["host"]], vm["cpu"]] for vm in decision["nodes"]]
         for row, vm in zip(vms, decision["nodes"], strict=True):
             if "resources" in vm:
