@@ -1,7 +1,7 @@
 """Keeps compiled kernels on disk, under a hash of all that went into them, in a trusted folder."""
 
 import contextlib
-import dis
+import enum
 import functools
 import hashlib
 import inspect
@@ -75,7 +75,7 @@ def _contents(value: Any, seen: set[object]) -> Iterator[object]:
     if hasattr(value, "py_func"):
         yield value.targetoptions
         inner = [value.py_func]
-    elif inspect.isfunction(value) and value.__module__.partition(".")[0] not in ("numpy", "numba"):
+    elif inspect.isfunction(value) and not _is_library(value):
         yield value.__qualname__
         if value not in seen:
             seen.add(value)
@@ -87,6 +87,8 @@ def _contents(value: Any, seen: set[object]) -> Iterator[object]:
     elif isinstance(value, numba.types.Type):
         yield str(value), getattr(value, "fields", None)
         inner = getattr(value, "types", ())
+    elif isinstance(value, enum.Enum):  # A pickle has only its name.
+        inner = [value.name, value.value]
     elif isinstance(value, tuple):
         yield len(value), getattr(value, "_fields", None)
         inner = value
@@ -98,27 +100,27 @@ def _contents(value: Any, seen: set[object]) -> Iterator[object]:
         yield from _contents(each, seen)
 
 
-def _globals(function: Any) -> Iterator[object]:
-    """The global values that a function reads, with ``module.name`` followed to its value."""
-    for name, *attributes in _dotted_names(function.__code__):
-        yield (value := function.__globals__.get(name))
-        for attribute in attributes:
-            yield (value := getattr(value, attribute, None))
+def _globals(function: Any) -> list[object]:
+    """Every value that a function's names could reach, as ``name`` or as ``module.name``."""
+    names = _names(function.__code__)
+    values = [function.__globals__[name] for name in names if name in function.__globals__]
+    opened: list[object] = []
+    for value in values:  # It grows.
+        if isinstance(value, ModuleType | type) and not _is_library(value) and value not in opened:
+            opened.append(value)
+            values += (getattr(value, name) for name in names if hasattr(value, name))
+    return values
 
 
-@functools.cache
-def _dotted_names(code: CodeType) -> list[list[str]]:
-    names: list[list[str]] = []
-    current: list[str] = []
-    for step in dis.get_instructions(code):
-        if step.opname == "LOAD_GLOBAL":
-            names.append(current := [step.argval])
-        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
-            current.append(step.argval)
-        elif step.opname != "EXTENDED_ARG":
-            current = []
+def _names(code: CodeType) -> list[str]:
     nested = (each for each in code.co_consts if isinstance(each, CodeType))
-    return names + [name for each in nested for name in _dotted_names(each)]
+    return [*code.co_names, *(name for each in nested for name in _names(each))]
+
+
+def _is_library(value: Any) -> bool:
+    """The fingerprint has their versions instead."""
+    module = value.__name__ if isinstance(value, ModuleType) else value.__module__
+    return module.partition(".")[0] in ("numpy", "numba")
 
 
 @functools.cache

@@ -21,7 +21,15 @@ from testbed.privileges import isolated_python
 from tests.command import SCENARIOS, environment
 
 SOURCES = {
-    "constants.py": "FACTOR = 10\nOFFSET = 0\n",
+    "constants.py": """
+import enum
+
+FACTOR = 10
+OFFSET = 0
+
+class Step(enum.IntEnum):
+    FIRST = 0
+""",
     "shapes.py": """
 from typing import NamedTuple
 
@@ -35,7 +43,7 @@ from testbed.jit import lean_kernel
 
 @lean_kernel
 def scaled(value):
-    return FACTOR * value + constants.OFFSET
+    return FACTOR * value + constants.OFFSET + constants.Step.FIRST
 """,
     "caller.py": """
 import callee
@@ -78,6 +86,7 @@ def test_a_kernel_compiles_once_and_again_after_any_edit_that_reaches_it(install
         ("constants.py", "OFFSET = 0", "OFFSET = 1", 62),
         ("callee.py", "value + ", "value - ", 58),
         ("shapes.py", "first: int; second: int", "second: int; first: int", 118),
+        ("constants.py", "FIRST = 0", "FIRST = 3", 124),
     ):
         (install / name).write_text((install / name).read_text().replace(old, new))
         assert run(install) == (True, result)
