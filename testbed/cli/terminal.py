@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, TaskID, TextColumn, TimeElapsedColumn
-from rich.progress import Progress as Bars
 from rich.table import Table
 from rich.text import Text
 
@@ -22,6 +20,8 @@ from testbed.results.handover import shown
 from testbed.results.run_folder import run_folder
 
 if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
+
     from testbed.experiments.setup import Setup
 
 _LOG_EVERY_SECONDS = 10
@@ -44,14 +44,7 @@ class TerminalProgress(Progress):
     is_awaited = True
 
     def __init__(self) -> None:
-        self._bars = Bars(
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TimeElapsedColumn(),
-            console=console,
-            transient=True,
-        )
-        self._task: TaskID | None = None
+        self._bar: Bar | None = None
         self._logged = time.monotonic()
         self._forecast_since = 0.0
 
@@ -77,19 +70,27 @@ class TerminalProgress(Progress):
         if share >= 1:
             self._hide()
         elif console.is_terminal:
-            if self._task is None:
-                self._task = self._bars.add_task(text, total=1)
-                self._bars.start()
-            self._bars.update(self._task, description=text, completed=share)
+            if self._bar is None:
+                self._bar = _new_bar(text)
+                self._bar.start()
+            self._bar.update(self._bar.task_ids[0], description=text, completed=share)
         elif time.monotonic() > self._logged + _LOG_EVERY_SECONDS:
             self._logged = time.monotonic()
             self.say(text)
 
     def _hide(self) -> None:
-        if self._task is not None:
-            self._bars.stop()
-            self._bars.remove_task(self._task)
-            self._task = None
+        if self._bar is not None:
+            self._bar.stop()
+            self._bar = None
+
+
+def _new_bar(text: str) -> "Bar":
+    from rich import progress  # A short run is over before it needs one.
+
+    columns = progress.BarColumn(), progress.TimeElapsedColumn()
+    bar = progress.Progress("{task.description}", *columns, console=console, transient=True)
+    bar.add_task(text, total=1)
+    return bar
 
 
 @contextlib.contextmanager
