@@ -18,8 +18,8 @@ from testbed.core.draft import (
     finish,
     fits,
     hold,
+    host_of_peer,
     link_demand,
-    peer,
     place,
     refusal,
     route,
@@ -189,9 +189,7 @@ def _next_to_place(draft: Draft, unplaced: Ints) -> tuple[int, int]:
     chosen, anchor, widest = unplaced[0], UNSET, -1
     for vm in unplaced:
         for link in range(len(draft.links)):
-            other = peer(draft.links, link, vm)
-            if other == UNSET or draft.hosts[other] == UNSET:
-                continue
-            if draft.links[link, BANDWIDTH] > widest:
-                chosen, anchor, widest = vm, draft.hosts[other], draft.links[link, BANDWIDTH]
+            host = host_of_peer(draft, link, vm)
+            if host != UNSET and draft.links[link, BANDWIDTH] > widest:
+                chosen, anchor, widest = vm, host, draft.links[link, BANDWIDTH]
     return chosen, anchor

@@ -232,14 +232,20 @@ def peer(links: Ints, link: int, vm: int) -> int:
 
 
 @lean_kernel
+def host_of_peer(draft: Draft, link: int, vm: int) -> int:
+    """The server of a VM's ``peer``, or UNSET if the link gives it none that is placed."""
+    other = peer(draft.links, link, vm)
+    return UNSET if other == UNSET else draft.hosts[other]
+
+
+@lean_kernel
 def attach(draft: Draft, vm: int, host: int, weights: Ints) -> int:
     """Place a VM and route its links to placed VMs: all of that, or none."""
     if not fits(draft, vm, host):
         return NO_SERVER
     place(draft, vm, host)
     for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if other != UNSET and draft.hosts[other] != UNSET:
+        if host_of_peer(draft, link, vm) != UNSET:
             outcome = route(draft, link, weights)
             if outcome != OK:
                 detach(draft, vm)

@@ -17,7 +17,7 @@ from testbed.core.draft import (
     Draft,
     detach,
     fits,
-    peer,
+    host_of_peer,
     place,
     refusal,
     route,
@@ -97,8 +97,7 @@ def attach_within(draft: Draft, horizon: Horizon, vm: int, host: int) -> int:
     """Put a VM on a server that it ``fits`` and route its links to placed VMs: all, or none."""
     place(draft, vm, host)
     for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if other != UNSET and draft.hosts[other] != UNSET:
+        if host_of_peer(draft, link, vm) != UNSET:
             outcome = route_within(draft, horizon, link)
             if outcome != OK:
                 detach(draft, vm)
@@ -130,10 +129,10 @@ def price_servers(draft: Draft, horizon: Horizon, vm: int, prices: Ints) -> int:
         if prices[server] == 0:
             outcome = OK
     for link in range(len(draft.links)):
-        other, need = peer(draft.links, link, vm), draft.links[link, BANDWIDTH]
-        if outcome != OK or other == UNSET or draft.hosts[other] == UNSET:
+        anchor, need = host_of_peer(draft, link, vm), draft.links[link, BANDWIDTH]
+        if outcome != OK or anchor == UNSET:
             continue
-        survey(draft, horizon, draft.hosts[other], need)
+        survey(draft, horizon, anchor, need)
         outcome = OUT_OF_REACH
         for server in draft.servers:
             if prices[server] == RULED_OUT or horizon.lengths[server] == UNSET:

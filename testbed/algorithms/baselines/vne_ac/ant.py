@@ -7,7 +7,7 @@ from numpy.random import Generator
 
 from testbed.algorithms.baselines.vne_ac.paths import Pathfinder, attach_by_best_paths, best_widths
 from testbed.algorithms.shared.hop_limit import OUT_OF_REACH, Horizon, survey
-from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, fits, peer
+from testbed.core.draft import NO_SERVER, OK, UNSET, Draft, detach, fits, host_of_peer
 from testbed.core.paths import PathQuery
 from testbed.core.quantities import SCALE, UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH
@@ -89,9 +89,9 @@ def weigh_candidates(draft: Draft, colony: Colony, vm: int, pull: Floats, chance
     """
     anchors, count = np.empty(len(draft.vms), dtype=np.int64), 0
     for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if other != UNSET and draft.hosts[other] != UNSET:
-            anchors[count], count = draft.hosts[other], count + 1
+        host = host_of_peer(draft, link, vm)
+        if host != UNSET:
+            anchors[count], count = host, count + 1
     sights, appeal = colony.sights, colony.richness.copy()
     for anchor in anchors[:count]:
         widths = sights.widths[_sight(draft, colony, anchor)]

@@ -14,7 +14,7 @@ from testbed.core.draft import (
     detach,
     fits,
     hold,
-    peer,
+    host_of_peer,
     place,
     route,
 )
@@ -101,8 +101,7 @@ def attach_by_best_paths(draft: Draft, finder: Pathfinder, vm: int, host: int) -
     place(draft, vm, host)
     outcome = OK
     for link in range(len(draft.links)):
-        other = peer(draft.links, link, vm)
-        if outcome == OK and other != UNSET and draft.hosts[other] != UNSET:
+        if outcome == OK and host_of_peer(draft, link, vm) != UNSET:
             outcome = route_on_best_path(draft, finder, link)
     if outcome != OK:
         detach(draft, vm)

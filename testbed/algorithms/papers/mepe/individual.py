@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from testbed.algorithms.shared.hop_limit import Horizon, route_within
-from testbed.core.draft import OK, UNSET, Draft, detach, fits, hold, peer, place
+from testbed.core.draft import OK, UNSET, Draft, detach, fits, hold, host_of_peer, peer, place
 from testbed.core.fragmentation import fragmentation
 from testbed.core.quantities import Ints
 from testbed.core.request import BANDWIDTH
@@ -54,8 +54,7 @@ def join_parts(draft: Draft, horizon: Horizon, second_part: Ints) -> None:
     """Route the links that no parent gave. A VM of the second part that lacks one is unplaced."""
     for vm in second_part:
         for link in range(len(draft.links)):
-            other = peer(draft.links, link, vm)
-            if other == UNSET or min(draft.hosts[vm], draft.hosts[other]) == UNSET:
+            if draft.hosts[vm] == UNSET or host_of_peer(draft, link, vm) == UNSET:
                 continue
             if draft.hops[link] == UNSET and route_within(draft, horizon, link) != OK:
                 detach(draft, vm)

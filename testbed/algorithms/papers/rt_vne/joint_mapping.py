@@ -5,7 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from testbed.algorithms.papers.rt_vne.distances import SortedArcs, distances_to
-from testbed.core.draft import NO_BANDWIDTH, NO_SERVER, OK, UNSET, Draft, attach, fits, peer, place
+from testbed.core.draft import (
+    NO_BANDWIDTH,
+    NO_SERVER,
+    OK,
+    UNSET,
+    Draft,
+    attach,
+    fits,
+    host_of_peer,
+    peer,
+    place,
+)
 from testbed.core.quantities import UNLIMITED, Floats, Ints
 from testbed.core.request import BANDWIDTH
 from testbed.jit import kernel, lean_kernel
@@ -52,10 +63,10 @@ def added_stress(draft: Draft, vm: int, servers: Ints, by_ratio: SortedArcs) -> 
     """
     stress = np.zeros(len(servers))
     for link in range(len(draft.links)):
-        other, need = peer(draft.links, link, vm), draft.links[link, BANDWIDTH]
-        if other == UNSET or draft.hosts[other] == UNSET:
+        anchor, need = host_of_peer(draft, link, vm), draft.links[link, BANDWIDTH]
+        if anchor == UNSET:
             continue
-        paths = distances_to(by_ratio, draft.free_bandwidth, need, draft.hosts[other], servers)
+        paths = distances_to(by_ratio, draft.free_bandwidth, need, anchor, servers)
         for row, server in enumerate(servers):
             stress[row] += float(need) * paths[server] if paths[server] < UNLIMITED else np.inf
     return stress
