@@ -100,4 +100,7 @@ def check(status: Any, action: str) -> None:
 
 
 def _block(count: int, *fields: ArrayLike) -> np.ndarray:
-    return np.array([np.broadcast_to(field, count) for field in fields], dtype=float)
+    block = np.empty((len(fields), count))
+    for row, field in enumerate(fields):
+        block[row] = field
+    return block
