@@ -46,6 +46,7 @@ class Bench:
         self.calibrate()
 
     def calibrate(self) -> None:
+        """Other work moves the overhead, so long parts keep measuring it, as a run does."""
         network = self.network
         network.shape([Shape(0.001)] * WIRES)
         hops = np.resize([0, 3], 120)
@@ -145,7 +146,7 @@ def lone(bench: Bench) -> None:
         (Wire(100, 10), 9014),
         (Wire(1000, 0.01, dilation=100), 1514),
     ):
-        bench.calibrate()  # Other work moves the overhead, so a run too keeps measuring it.
+        bench.calibrate()
         truths = np.multiply(HOPS, wire.delay_ms + wire.sending_ms(size))
         errors = lone_ms(bench, wire, size, repeats=31) - truths
         within = abs(errors) <= np.maximum(0.02 * truths, 0.1 / wire.dilation)
@@ -176,6 +177,7 @@ def md1(bench: Bench) -> None:
     """A sample of a busy queue strays from its mean, and the exact queue shows by how much."""
     wire, rows = Wire(8, 1), []
     for load, frames in (0.3, 1500), (0.5, 3000), (0.7, 8000), (0.9, 40_000):
+        bench.calibrate()
         due_ms = poisson_ms(wire, np.full(frames, 1000), load, 0)
         means = np.mean(measured_and_exact_ms(bench, wire, due_ms, 1, 1000), axis=1)
         truth = md1_mean_ms(wire, 1000, load)
