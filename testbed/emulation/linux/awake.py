@@ -10,6 +10,8 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
+from testbed.emulation.linux import system
+
 _MOST_CORES = 8
 # Linux may share a core among sessions before it looks at a process's policy. So each loop has a
 # session of its own, of the least weight, or it would take half a core from any other session.
@@ -32,8 +34,15 @@ class AwakeCores:
             stack.callback(self.pids.clear)
             for core in self._cores:
                 loop = stack.enter_context(subprocess.Popen(_LOOP, start_new_session=True))
-                stack.callback(loop.kill)
+                stack.callback(_end, loop)
                 os.sched_setscheduler(loop.pid, os.SCHED_IDLE, os.sched_param(0))
                 os.sched_setaffinity(loop.pid, {core})
                 self.pids.append(loop.pid)
             yield
+
+
+def _end(loop: subprocess.Popen) -> None:
+    """Even exiting takes a turn on a core, and on a busy one an idle loop waits a second for it."""
+    loop.kill()
+    if loop.returncode is None:
+        system.set_realtime_priority(loop.pid, 1)
