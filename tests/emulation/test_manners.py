@@ -108,8 +108,10 @@ def test_a_missing_program_is_named_with_its_remedy(tmp_path):
 
 
 PLAIN_MININET = """
-mount -t tmpfs none /tmp && mount -t tmpfs none /run && mount --bind -o ro /proc/sys /proc/sys
-export OVS_RUNDIR=/run OVS_DBDIR=/run OVS_LOGDIR=/run
+mount -t tmpfs none /run && mount --bind -o ro /proc/sys /proc/sys
+mkdir /run/checkout && mount --bind -o ro . /run/checkout && cd /run/checkout  # It may be in /tmp.
+mount -t tmpfs none /tmp
+export HOME=/run OVS_RUNDIR=/run OVS_DBDIR=/run OVS_LOGDIR=/run
 ovsdb-tool create && ovsdb-server --detach --remote=punix:/run/db.sock && ovs-vswitchd --detach
 mn --custom topologies/fat_tree.py --topo fattree,2 --switch ovsbr,datapath=user \\
     --controller none --test pingall
