@@ -216,9 +216,8 @@ def jitter(bench: Bench) -> None:
         close = bench.send(wire, wire.jitter_ms / 4 * np.arange(400), 1, 100)
         truths, measured = sending_ms + low + shares * (high - low), np.quantile(apart, shares)
         figures = (" / ".join(f"{x:.3g}" for x in each) for each in (truths, measured))
-        overtaken = np.count_nonzero(~(np.diff(close.sent_ms + close.delays_ms) >= 0))
         kind = "ideal" if wire.queue_ms is None else "physical"
-        rows.append((f"{wire}, {kind}", f"{wire.jitter_ms:g} ms", *figures, overtaken))
+        rows.append((f"{wire}, {kind}", f"{wire.jitter_ms:g} ms", *figures, close.out_of_order()))
     print_table(("Wire", "Jitter", "Uniform p5 / p50 / p95", "Measured", "Out of order"), rows)
 
 

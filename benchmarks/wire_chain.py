@@ -57,6 +57,11 @@ class Played(NamedTuple):
         sent, received = playback.sent_ns / 1e6, playback.received_ns / 1e6
         return cls(sent, np.where(playback.received_ns < 0, np.nan, received - sent))
 
+    def out_of_order(self) -> int:
+        """A lost frame counts. Two that arrive in one tick of the kernel's clock do not."""
+        arrived_ns = np.round((self.sent_ms + self.delays_ms) * 1e6)
+        return np.count_nonzero(~(np.diff(arrived_ns) >= 0))
+
 
 class Network:
     """What the child holds."""

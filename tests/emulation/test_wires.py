@@ -73,7 +73,15 @@ def test_jitter_spreads_frames_and_keeps_their_order(physics, bench, queue_ms):
     apart = bench.send(wire, np.arange(150) * 8.0, 1, 100).delays_ms
     assert np.quantile(apart, [0.2, 0.5, 0.8]) == pytest.approx([3.6, 6, 8.4], abs=1.5)
     close = bench.send(wire, np.arange(100) * 1.0, 1, 100)
-    assert (np.diff(close.sent_ms + close.delays_ms) > 0).all()
+    assert close.out_of_order() == 0
+
+
+def test_overtaking_by_a_nanosecond_is_seen_and_a_shared_time_stamp_is_not(physics):
+    def out_of_order(*delays_ms):
+        return physics.Played(np.array([0.1, 0.3]), np.array(delays_ms)).out_of_order()
+
+    assert out_of_order(0.2, 0) == 0
+    assert out_of_order(0.200001, 0) == out_of_order(0.1, np.nan) == 1
 
 
 @on_both_kernels
