@@ -60,7 +60,7 @@ class Played(NamedTuple):
     def out_of_order(self) -> int:
         """A lost frame counts. Two that arrive in one tick of the kernel's clock do not."""
         arrived_ns = np.round((self.sent_ms + self.delays_ms) * 1e6)
-        return np.count_nonzero(~(np.diff(arrived_ns) >= 0))
+        return int(np.count_nonzero(~(np.diff(arrived_ns) >= 0)))
 
 
 class Network:
